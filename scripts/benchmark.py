@@ -33,19 +33,19 @@ from skycam.recordings.day import Day
 from skycam.recordings.days import find_days
 from skycam.recordings.model_file import load_model
 from skycam.recordings.replay import Replay, Sink
-from skycam.vision.model import Model
+from skycam.vision.classifier.model import Model
 from skycam.vision.segmenter import Segmenter, warm_up
 
 STAGES = {
-    "Sun finding": "sun_finder.SunFinder.update",
+    "Sun finding": "sun.finder.SunFinder.update",
     "geometry": "geometry.Aim.sky",
-    "window, halo and clear sky": "preprocessing.Preprocessor.separate",
-    "flow": "motion.MotionTracker.follow",
+    "window, halo and clear sky": "background.preprocessing.Preprocessor.separate",
+    "flow": "motion.tracker.MotionTracker.follow",
     "features": "segmenter.fill_features",
-    "classifier": "classifier.Classifier.probability",
-    "obstructions": "intrusion.Intrusions.update",
-    "learning": "preprocessing.Preprocessor.learn",
-    "nowcast": "nowcast.Nowcast.forecast",
+    "classifier": "classifier.inference.Classifier.probability",
+    "obstructions": "screening.intrusion.Intrusions.update",
+    "learning": "background.preprocessing.Preprocessor.learn",
+    "nowcast": "motion.nowcast.Nowcast.forecast",
 }
 FARNEBACK: Callable[..., object] = cv2.calcOpticalFlowFarneback
 ROUNDS = 5

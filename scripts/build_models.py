@@ -15,9 +15,9 @@ from skycam.recordings.model_file import save_model, shipped_folder
 from skycam.result import CLOUD
 from skycam.training.examples import UNKNOWN, Example
 from skycam.training.selection import Selection, select_model
-from skycam.vision.classifier import Classifier
-from skycam.vision.feature_sets import FEATURE_NAMES, FEATURE_SETS
-from skycam.vision.model import KINDS, Kind, Model, Recipe
+from skycam.vision.classifier.feature_sets import FEATURE_NAMES, FEATURE_SETS
+from skycam.vision.classifier.inference import Classifier
+from skycam.vision.classifier.model import KINDS, Kind, Model, Recipe
 from skycam.vision.segmenter import warm_up
 
 SCENES_EACH, FOLDS = 2, 4

@@ -13,7 +13,7 @@ from skycam.observation import Observation
 from skycam.recordings.days import find_days
 from skycam.result import NOT_SKY, Result
 from skycam.training.examples import UNKNOWN, Example
-from skycam.vision.model import Model
+from skycam.vision.classifier.model import Model
 from skycam.vision.segmenter import Segmenter
 
 CLEAR_DAY = "2017_12_08"

@@ -13,8 +13,8 @@ from skycam.recordings.model_file import load_model
 from skycam.result import CLOUD, NOT_SKY
 from skycam.training.baselines import baselines
 from skycam.training.scores import Confusion, confusion, pooled
-from skycam.vision.classifier import Classifier
-from skycam.vision.model import KINDS
+from skycam.vision.classifier.inference import Classifier
+from skycam.vision.classifier.model import KINDS
 from skycam.vision.segmenter import warm_up
 
 DEFAULT, FIRST, AT_SUN = "default", "first 3 frames", "`sun_covered`, on every frame"

@@ -56,7 +56,7 @@ def command(
     from skycam.recordings.model_file import save_model
     from skycam.training.examples import split_by_time
     from skycam.training.selection import REGULARISERS, select_model
-    from skycam.vision.model import MAX_NAME_LENGTH, Recipe
+    from skycam.vision.classifier.model import MAX_NAME_LENGTH, Recipe
 
     recipe = Recipe(kind, int(features[1]), neighbourhood, order)
     labels = experiment.open_labels(labels_folder)

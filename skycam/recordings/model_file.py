@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from skycam.errors import FileError
 from skycam.recordings.atomic import atomic_write
-from skycam.vision.model import KINDS, Kind, Model, Recipe
+from skycam.vision.classifier.model import KINDS, Kind, Model, Recipe
 
 DEFAULT = "svc"
 """The shipped model that the name "default" stands for."""

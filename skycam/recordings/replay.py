@@ -17,7 +17,7 @@ from skycam.recordings.result_files import ResultFiles
 from skycam.recordings.spool import BLOCK_FRAMES
 from skycam.recordings.summary import Summary
 from skycam.result import Result
-from skycam.vision.model import Model
+from skycam.vision.classifier.model import Model
 from skycam.vision.segmenter import Segmenter
 
 Sink = Callable[[Observation, Result, Segmenter], object]

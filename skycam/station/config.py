@@ -13,7 +13,7 @@ from skycam.errors import ConfigError, FileError
 from skycam.instrument import Optics, Site
 from skycam.recordings.model_file import load_model
 from skycam.station.toml_file import read_toml
-from skycam.vision.model import KINDS, Model
+from skycam.vision.classifier.model import KINDS, Model
 
 VERSION = 1
 

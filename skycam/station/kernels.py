@@ -9,7 +9,7 @@ import threading
 from numba.core import event
 
 from skycam.recordings.model_file import load_model
-from skycam.vision.model import Model
+from skycam.vision.classifier.model import Model
 from skycam.vision.segmenter import warm_up
 
 log = logging.getLogger("skycam")

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from skycam.vision.feature_sets import FEATURE_NAMES
+from skycam.vision.classifier.feature_sets import FEATURE_NAMES
 
 TEMPERATURE, EXCESS = FEATURE_NAMES.index("T"), FEATURE_NAMES.index("dT")
 FIXED_K = 255.0

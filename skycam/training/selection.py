@@ -11,8 +11,8 @@ from skycam.result import CLOUD
 from skycam.training.examples import UNKNOWN, Example, require_both_classes
 from skycam.training.scores import rates
 from skycam.training.solvers import Array, Block, solve
-from skycam.vision.expansion import expand, neighbour_vectors
-from skycam.vision.model import Kind, Model, Recipe
+from skycam.vision.classifier.expansion import expand, neighbour_vectors
+from skycam.vision.classifier.model import Kind, Model, Recipe
 
 REGULARISERS: dict[Kind, tuple[float, ...]] = {
     "rrc": (1e6, 1e5, 1e4, 1e3, 1e2, 1e1, 1.0, 1e-1, 1e-2),

@@ -18,7 +18,7 @@ from scipy.linalg import cho_solve, cholesky, solve_triangular
 from scipy.special import expit
 
 from skycam.errors import SkycamError
-from skycam.vision.model import Kind
+from skycam.vision.classifier.model import Kind
 
 Array = NDArray[np.float64]
 Loss = Callable[[Array], tuple[Array, Array, Array]]

@@ -14,7 +14,7 @@ from skycam.recordings.replay import Replay
 from skycam.result import NOT_SKY, Result
 from skycam.training.examples import UNKNOWN, Example
 from skycam.training.labels import Label
-from skycam.vision.model import Model
+from skycam.vision.classifier.model import Model
 from skycam.vision.segmenter import Segmenter
 
 

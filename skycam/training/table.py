@@ -14,10 +14,10 @@ from threadpoolctl import threadpool_limits
 from skycam.training.examples import Example
 from skycam.training.scores import confusion, mean_j, pooled
 from skycam.training.selection import Selection, select_model
-from skycam.vision.classifier import Classifier
-from skycam.vision.expansion import NEIGHBOURHOODS
-from skycam.vision.feature_sets import FEATURE_SETS
-from skycam.vision.model import KINDS, Model, Recipe
+from skycam.vision.classifier.expansion import NEIGHBOURHOODS
+from skycam.vision.classifier.feature_sets import FEATURE_SETS
+from skycam.vision.classifier.inference import Classifier
+from skycam.vision.classifier.model import KINDS, Model, Recipe
 
 RECIPES = tuple(
     Recipe(kind, feature_set, neighbourhood, order)

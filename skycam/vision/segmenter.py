@@ -12,19 +12,19 @@ from skycam.instrument import Optics
 from skycam.observation import CADENCE_S, SHAPE, Direction, Observation
 from skycam.result import CLOUD, Result
 from skycam.vision import cover, snapshot
-from skycam.vision.classifier import Classifier
-from skycam.vision.feature_sets import FEATURE_NAMES
-from skycam.vision.features import air_from, fill_features
+from skycam.vision.background.preprocessing import Preprocessor
+from skycam.vision.classifier.feature_sets import FEATURE_NAMES
+from skycam.vision.classifier.features import air_from, fill_features
+from skycam.vision.classifier.inference import Classifier
+from skycam.vision.classifier.model import Model
 from skycam.vision.geometry import Pixel
-from skycam.vision.intrusion import Intrusions
 from skycam.vision.jit import Image, f32
-from skycam.vision.model import Model
-from skycam.vision.motion import Motion, MotionTracker
-from skycam.vision.nowcast import Nowcast
-from skycam.vision.preprocessing import Preprocessor
+from skycam.vision.motion.nowcast import Nowcast
+from skycam.vision.motion.tracker import Motion, MotionTracker
 from skycam.vision.radiance import NOMINAL_PER_KELVIN
-from skycam.vision.sun_finder import SunFinder
-from skycam.vision.sun_gauge import transmittance
+from skycam.vision.screening.intrusion import Intrusions
+from skycam.vision.sun.finder import SunFinder
+from skycam.vision.sun.gauge import transmittance
 
 RAW, CLEANED = FEATURE_NAMES.index("T"), FEATURE_NAMES.index("T'")
 LONG_AGO_S = 24 * 3600.0

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 
 from skycam.training.examples import Example
-from skycam.vision.model import Model
+from skycam.vision.classifier.model import Model
 
 
 def random_model(recipe, seed=0):

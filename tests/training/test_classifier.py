@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
-from skycam.vision.classifier import Classifier
-from skycam.vision.expansion import expand, neighbour_vectors
-from skycam.vision.model import KINDS, Recipe
+from skycam.vision.classifier.expansion import expand, neighbour_vectors
+from skycam.vision.classifier.inference import Classifier
+from skycam.vision.classifier.model import KINDS, Recipe
 from tests.training.samples import random_model
 
 EVERY_RECIPE = [Recipe(*each) for each in product(KINDS, (1, 2, 3, 4), (1, 5, 9), (1, 2, 3))]

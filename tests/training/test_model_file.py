@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 from skycam.errors import FileError
 from skycam.recordings import model_file
 from skycam.recordings.model_file import load_model, save_model
-from skycam.vision.classifier import Classifier
-from skycam.vision.model import KINDS, Recipe
+from skycam.vision.classifier.inference import Classifier
+from skycam.vision.classifier.model import KINDS, Recipe
 from tests.training.samples import random_model
 
 VERSION_1 = Path(__file__).with_name("version_1") / "model.json"

@@ -7,8 +7,8 @@ from skycam.training.examples import split_by_time
 from skycam.training.scores import confusion
 from skycam.training.selection import REGULARISERS, THRESHOLDS, select_model
 from skycam.training.table import RECIPES, as_markdown, as_records, build_table
-from skycam.vision.classifier import Classifier
-from skycam.vision.model import KINDS, Recipe
+from skycam.vision.classifier.inference import Classifier
+from skycam.vision.classifier.model import KINDS, Recipe
 from tests.training.samples import noisy_example
 
 EXAMPLES = [noisy_example(seed) for seed in range(4)]

@@ -9,7 +9,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.svm import LinearSVC
 
 from skycam.training.solvers import Block, solve
-from skycam.vision.expansion import expand
+from skycam.vision.classifier.expansion import expand
 
 RNG = np.random.default_rng(0)
 X, NEW = RNG.standard_normal((2, 400, 3))

@@ -6,7 +6,7 @@ from scipy import ndimage
 
 from skycam import Weather
 from skycam.vision import cover
-from skycam.vision.features import air_from, fill_features
+from skycam.vision.classifier.features import air_from, fill_features
 from skycam.vision.filters import extend_sky, smooth
 from skycam.vision.least_squares import fit
 from skycam.vision.radiance import kelvin_above, kelvin_at, per_kelvin_at, radiance_of, to_radiance

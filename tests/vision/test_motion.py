@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from skycam import Direction
-from skycam.vision.flow import lucas_kanade
+from skycam.vision.motion.flow import lucas_kanade
 from tests.vision.skies import COLUMN, ROW, SUN, heaps, observe, segment, texture
 
 SHIFTS = [(0, 0), (0.3, -0.1), (1.5, 0), (-2.4, 1.7), (0, 6), (-6, 0), (4.2, -4.2), (5.5, 2.3)]

@@ -7,8 +7,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from skycam.vision.expansion import NEIGHBOURHOODS, ORDERS
-from skycam.vision.feature_sets import FEATURE_SETS
+from skycam.vision.classifier.expansion import NEIGHBOURHOODS, ORDERS
+from skycam.vision.classifier.feature_sets import FEATURE_SETS
 
 Kind = Literal["rrc", "svc", "gpc"]
 KINDS: tuple[Kind, ...] = ("rrc", "svc", "gpc")

@@ -6,8 +6,8 @@ import numpy as np
 
 from skycam.observation import COLUMNS, ROWS
 from skycam.vision.filters import around
-from skycam.vision.halo import MAX_SAMPLES
 from skycam.vision.jit import Image, f32, kernel
+from skycam.vision.sun.halo import MAX_SAMPLES
 
 
 @kernel

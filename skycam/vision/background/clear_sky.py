@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skycam.observation import Weather
-from skycam.vision.envelope import (
+from skycam.vision.background.envelope import (
     BEND,
     LEVEL,
     SHADING,
@@ -23,7 +23,7 @@ from skycam.vision.envelope import (
 )
 from skycam.vision.jit import Vector
 from skycam.vision.radiance import kelvin_at, per_kelvin_at, radiance_of
-from skycam.vision.sun_gauge import excess_for
+from skycam.vision.sun.gauge import excess_for
 
 SHUTTER_K = 3.2
 """How far the shutter's cycle can lift a whole frame."""

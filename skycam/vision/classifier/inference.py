@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skycam.observation import COLUMNS, ROWS, SHAPE
-from skycam.vision.expansion import NEIGHBOURHOODS, coefficients, terms
-from skycam.vision.feature_sets import FEATURE_NAMES
+from skycam.vision.classifier.expansion import NEIGHBOURHOODS, coefficients, terms
+from skycam.vision.classifier.feature_sets import FEATURE_NAMES
+from skycam.vision.classifier.model import Model
 from skycam.vision.jit import Image, kernel
-from skycam.vision.model import Model
 
 Offsets = NDArray[np.uint64]  # Unsigned, or numba's test for negative indices stops vectorising.
 

@@ -7,17 +7,23 @@ from typing import NamedTuple
 import numpy as np
 
 from skycam.observation import Observation
-from skycam.vision.clear_sky import AT_ITS_BRIGHTEST, CLEAR_VEIL_K, SHUTTER_K, ClearSky, SunWitness
-from skycam.vision.doubt import AUREOLE_K, first_doubt, less_doubt, narrow, widen
-from skycam.vision.envelope import Envelope, Samples, gather, render
+from skycam.vision.background.clear_sky import (
+    AT_ITS_BRIGHTEST,
+    CLEAR_VEIL_K,
+    SHUTTER_K,
+    ClearSky,
+    SunWitness,
+)
+from skycam.vision.background.doubt import AUREOLE_K, first_doubt, less_doubt, narrow, widen
+from skycam.vision.background.envelope import Envelope, Samples, gather, render
+from skycam.vision.background.window import Window
 from skycam.vision.filters import extend_sky, smooth
 from skycam.vision.geometry import Pixel
-from skycam.vision.glare import bound_glare, fill_glare
-from skycam.vision.halo import NO_SUNLIGHT, measure_sunlight
 from skycam.vision.jit import Image, Region, Vector, blank
 from skycam.vision.radiance import NOMINAL_PER_KELVIN, kelvin_above, kelvin_at, to_radiance
-from skycam.vision.sun_gauge import SunGauge, excess_for
-from skycam.vision.window import Window
+from skycam.vision.sun.gauge import SunGauge, excess_for
+from skycam.vision.sun.glare import bound_glare, fill_glare
+from skycam.vision.sun.halo import NO_SUNLIGHT, measure_sunlight
 
 FEWEST_SAMPLES = 30
 GAP_S, STALE_S = 600, 6 * 3600

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from skycam.observation import CADENCE_S, COLUMNS, ROWS, SHAPE, Direction
-from skycam.vision.flow import lucas_kanade
 from skycam.vision.geometry import Aim, Pixel
-from skycam.vision.glare import carry_into_glare
 from skycam.vision.jit import Image, Region, blank, f32, kernel
+from skycam.vision.motion.flow import lucas_kanade
+from skycam.vision.sun.glare import carry_into_glare
 
 INTERVAL_S = (5.0, 35.0)
 """Frames that are nearer or further apart than this give no motion."""

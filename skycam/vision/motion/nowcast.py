@@ -15,7 +15,7 @@ from skycam.vision.filters import around
 from skycam.vision.geometry import Pixel
 from skycam.vision.jit import Image, Region, Vector, f32, kernel
 from skycam.vision.least_squares import invert
-from skycam.vision.motion import Motion
+from skycam.vision.motion.tracker import Motion
 
 LEADS = tuple(lead // CADENCE_S for lead in LEAD_TIMES_S)
 HISTORY = max(LEADS)

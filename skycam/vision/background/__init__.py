@@ -1,0 +1,1 @@
+"""The clear sky, the shutter and the window, each with its uncertainty."""

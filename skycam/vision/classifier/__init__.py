@@ -1,0 +1,1 @@
+"""The paper's part: features, their expansion, and the primal models."""

@@ -1,0 +1,1 @@
+"""How the clouds move, and what that brings to the Sun."""

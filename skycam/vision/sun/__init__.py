@@ -1,0 +1,1 @@
+"""Where the Sun is, its halo, and how dim it is."""
