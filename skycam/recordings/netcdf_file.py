@@ -1,19 +1,23 @@
 """Results as NetCDF-4 that follows the CF conventions. Needs the `netcdf` extra."""
 
 import os
+from collections.abc import Iterator
 from importlib.metadata import version
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import h5netcdf
 import numpy as np
 from msgspec.structs import asdict
+from numpy.typing import NDArray
 
 from skycam.observation import COLUMNS, ROWS, SHAPE
 from skycam.recordings.spool import BLOCK_FRAMES, FORECAST, SCALARS, VERSION, Spool
 from skycam.result import LEAD_TIMES_S, NOT_SKY
 
-_MOST_BYTES_A_FRAME = 6 * ROWS * COLUMNS + 1000
+_MOST_BYTES_A_FRAME = 8 * ROWS * COLUMNS + 1000
+_EXCESS_STEP_K, _NO_EXCESS = np.float32(0.01), np.int16(-32768)
 _PER_FRAME = "1/(15 s)"
 _DESCRIPTIONS = {  # units, long_name and, where CF has one, standard_name
     "time": ("seconds since 1970-01-01 00:00:00", "time of the frame (UTC)", "time"),
@@ -26,6 +30,7 @@ _DESCRIPTIONS = {  # units, long_name and, where CF has one, standard_name
     "cloud_binary_mask": ("1", "cloud mask, missing where there is no sky", "cloud_binary_mask"),
     "mask": ("1", "cloud mask with no missing value, as in skycam's other formats"),
     "probability": ("1", "probability of cloud, 0 where there is no sky"),
+    "excess": ("K", "brightness temperature above the clear sky's"),
     "cloud_fraction": ("1", "cloud's share of the sky in view only", "cloud_area_fraction"),
     "sun_elevation": ("degree", "the Sun's elevation, unrefracted", "solar_elevation_angle"),
     "sun_azimuth": ("degree", "the Sun's azimuth, clockwise from north", "solar_azimuth_angle"),
@@ -75,9 +80,19 @@ def write(spool: Spool, path: Path) -> None:
         for name, value in asdict(spool.site).items():
             _variable(file, name, (), data=np.float64(value))
         _write_series(file, spool)
-        _write_images(file, spool, "cloud_binary_mask", "mask", np.uint8(NOT_SKY))
-        _write_images(file, spool, "mask", "mask", None)
-        _write_images(file, spool, "probability", "probability", None)
+        _write_images(file, "cloud_binary_mask", spool.blocks("mask"), np.uint8(NOT_SKY))
+        _write_images(file, "mask", spool.blocks("mask"), None)
+        _write_images(file, "probability", spool.blocks("probability"), None)
+        _write_images(file, "excess", map(_packed, spool.blocks("excess")), _NO_EXCESS)
+        file["excess"].attrs.update(
+            scale_factor=_EXCESS_STEP_K, units_metadata="temperature: difference"
+        )
+
+
+def _packed(excess: NDArray[np.float16]) -> NDArray[np.int16]:
+    """Return kelvin as whole steps, since NetCDF has no float of 16 bits."""
+    steps = np.rint(excess.astype(np.float32) / _EXCESS_STEP_K).clip(-32767, 32767)
+    return np.where(np.isnan(steps), _NO_EXCESS, steps).astype(np.int16)
 
 
 def _check_room(path: Path, size: int) -> None:
@@ -100,19 +115,22 @@ def _write_series(file: h5netcdf.File, spool: Spool) -> None:
     _variable(file, "model", (), dtype=text)[...] = spool.model
 
 
-def _write_images(file: h5netcdf.File, spool: Spool, name: str, field: str, fill: Any) -> None:
+def _write_images(
+    file: h5netcdf.File, name: str, blocks: Iterator[NDArray[Any]], fill: Any
+) -> None:
+    first = next(blocks)
     variable = _variable(
         file,
         name,
         ("time", "row", "column"),
-        dtype=spool.read(field, 0, 1).dtype,
+        dtype=first.dtype,
         fillvalue=fill,
-        chunks=(min(len(spool), BLOCK_FRAMES // 4), *SHAPE),
+        chunks=(min(len(first), BLOCK_FRAMES // 4), *SHAPE),
         compression="gzip",
         compression_opts=1,
         shuffle=True,
     )
-    for index, block in enumerate(spool.blocks(field)):
+    for index, block in enumerate(chain([first], blocks)):
         start = index * BLOCK_FRAMES
         variable[start : start + len(block)] = block
 

@@ -23,6 +23,7 @@ def write(spool: Spool, path: Path) -> None:
         # Deflating noisy floats would cost more than reading the frames did, and gain little.
         archive.compression = zipfile.ZIP_STORED
         _write_field(archive, spool, "probability")
+        _write_field(archive, spool, "excess")
 
 
 def _write_field(archive: zipfile.ZipFile, spool: Spool, name: str) -> None:

@@ -17,10 +17,12 @@ from skycam.recordings.result_files import ResultFiles
 from skycam.recordings.spool import BLOCK_FRAMES
 from skycam.recordings.summary import Summary
 from skycam.result import Result
+from skycam.vision.classifier.feature_sets import FEATURE_NAMES
 from skycam.vision.classifier.model import Model
 from skycam.vision.segmenter import Segmenter
 
 Sink = Callable[[Observation, Result, Segmenter], object]
+EXCESS = FEATURE_NAMES.index("dT")
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,7 @@ class Replay:
                 result = segmenter.step(observation)
                 summary.add(observation, result)
                 if files:
-                    files.add(observation, result)
+                    files.add(observation, result, segmenter.features[EXCESS])
                 for sink in sinks:
                     sink(observation, result, segmenter)
         return summary

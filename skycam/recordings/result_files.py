@@ -8,6 +8,9 @@ from pathlib import Path
 from tempfile import TemporaryFile
 from typing import NamedTuple, Self
 
+import numpy as np
+from numpy.typing import NDArray
+
 from skycam.errors import FileError
 from skycam.instrument import Site
 from skycam.observation import Observation
@@ -24,8 +27,8 @@ class Format(NamedTuple):
 
 
 FORMATS = {
-    ".npz": Format("npz_file", ("mask", "probability")),
-    ".nc": Format("netcdf_file", ("mask", "probability")),
+    ".npz": Format("npz_file", ("mask", "probability", "excess")),
+    ".nc": Format("netcdf_file", ("mask", "probability", "excess")),
     ".csv": Format("csv_file", ()),
     ".png": Format("contact_sheet", ("frame", "mask")),
     ".gif": Format("animation", ("frame", "mask")),
@@ -60,9 +63,9 @@ class ResultFiles:
         self._first = paths[0]
         self._spool = Spool(self._first.parent, images, day_name, site)
 
-    def add(self, observation: Observation, result: Result) -> None:
+    def add(self, observation: Observation, result: Result, excess: NDArray[np.float32]) -> None:
         try:
-            self._spool.add(observation, result)
+            self._spool.add(observation, result, excess)
         except OSError as error:
             raise _cannot_write(self._first, error) from error
 

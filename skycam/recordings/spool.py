@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from skycam.instrument import Site
 from skycam.observation import SHAPE, Observation
-from skycam.result import LEAD_TIMES_S, Result
+from skycam.result import LEAD_TIMES_S, NOT_SKY, Result
 
 VERSION = 1
 """Of the result files."""
@@ -22,15 +22,16 @@ BLOCK_FRAMES = 64
 SCALARS = {field.name: field.type for field in fields(Result) if field.type in (float, bool)}
 FORECAST = "sun_transmittance_forecast"
 _ROW = np.dtype([*SCALARS.items(), (FORECAST, "f4", len(LEAD_TIMES_S)), ("flags", "u4")])
-_IMAGES = {"mask": "u1", "probability": "f4", "frame": "u2"}
+_IMAGES = {"mask": "u1", "probability": "f4", "excess": "f2", "frame": "u2"}
 _row_of = attrgetter(*SCALARS, FORECAST)
 
 
 class Spool:
     """Takes results one at a time, and gives each field back by name, in blocks of frames.
 
-    `images` names those of `mask`, `probability` and `frame` that will be wanted. The files lie
-    in `folder`, since the usual temporary folder may be in memory, and vanish with the process.
+    `images` names those of `mask`, `probability`, `excess` and `frame` that will be wanted. The
+    files lie in `folder`, since the usual temporary one may be in memory, and vanish with the
+    process.
     """
 
     def __init__(self, folder: Path, images: set[str], day_name: str, site: Site) -> None:
@@ -38,7 +39,8 @@ class Spool:
         self.site = site
         self.model = ""
         self._count = 0
-        self._pending: list[tuple[Observation, Result]] = []
+        self._pending: list[Result] = []
+        self._blocks = {name: np.empty((BLOCK_FRAMES, *SHAPE), _IMAGES[name]) for name in images}
         self._flag_codes: dict[tuple[str, ...], int] = {}
         with ExitStack() as stack:
             self._rows = stack.enter_context(TemporaryFile(dir=folder))
@@ -54,9 +56,20 @@ class Spool:
     def __exit__(self, *_: object) -> None:
         self._files.close()
 
-    def add(self, observation: Observation, result: Result) -> None:
-        """Append one frame. All frames are added before any is read."""
-        self._pending.append((observation, result))
+    def add(self, observation: Observation, result: Result, excess: NDArray[np.float32]) -> None:
+        """Append one frame, with its ΔT [K]. All frames are added before any is read."""
+        images = {
+            "mask": result.mask,
+            "probability": result.probability,
+            "excess": excess,
+            "frame": observation.frame,
+        }
+        place = len(self._pending)
+        for name, block in self._blocks.items():
+            block[place] = images[name]
+            if name == "excess":
+                block[place][result.mask == NOT_SKY] = np.nan
+        self._pending.append(result)
         self.model = result.model
         self._count += 1
         if len(self._pending) == BLOCK_FRAMES:
@@ -87,9 +100,8 @@ class Spool:
 
     def _flush(self) -> None:
         codes = self._flag_codes
-        rows = [(*_row_of(r), codes.setdefault(r.flags, len(codes))) for _, r in self._pending]
+        rows = [(*_row_of(r), codes.setdefault(r.flags, len(codes))) for r in self._pending]
         self._rows.write(np.array(rows, _ROW).tobytes())
         for name, file in self._images.items():
-            images = [o.frame if name == "frame" else getattr(r, name) for o, r in self._pending]
-            file.write(np.array(images, _IMAGES[name]).data)
+            file.write(self._blocks[name][: len(rows)].data)
         self._pending.clear()

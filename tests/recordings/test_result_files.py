@@ -26,8 +26,17 @@ NAMES = [field.name for field in fields(Result)]
 def write(*paths, results=RESULTS):
     with ResultFiles(paths, "día 8", Site()) as files:
         for index, result in enumerate(results):
-            files.add(Observation(result.time, sample_frame(index), Direction(30, 180)), result)
+            add(files, result, index)
     return paths[0]
+
+
+def add(files, result, index=0):
+    observation = Observation(result.time, sample_frame(index), Direction(30, 180))
+    files.add(observation, result, sample_excess(index))
+
+
+def sample_excess(index):
+    return (sample_frame(index) / 100 - 245).astype(np.float32)
 
 
 def expected(name):
@@ -43,6 +52,17 @@ def test_npz_holds_every_field_exactly(tmp_path):
             np.testing.assert_array_equal(file[name], expected(name), name, strict=True)
         assert file["lead_time"].tolist() == [30, 60, 120, 180, 300]
         assert (file["version"], file["latitude"]) == (1, Site().latitude)
+
+
+@pytest.mark.parametrize("name", ["x.npz", "x.nc"])
+def test_the_excess_is_kept_in_kelvin_where_there_is_sky(tmp_path, name):
+    load = np.load if name == "x.npz" else pytest.importorskip("xarray").open_dataset
+    with load(write(tmp_path / name)) as file:
+        found = np.array(file["excess"], float)
+    is_sky = expected("mask") != 255
+    assert 0 < is_sky.mean() < 1
+    given = np.where(is_sky, [sample_excess(index) for index in range(len(RESULTS))], np.nan)
+    np.testing.assert_allclose(found, given, atol=0.005, rtol=0.0005)
 
 
 def test_csv_holds_every_field_but_the_images(tmp_path):
@@ -138,7 +158,7 @@ from tests.recordings.test_result_files import *
 try:
     with ResultFiles([pathlib.Path(sys.argv[1], "x{suffix}")], "day", Site()) as files:
         for result in RESULTS[:64]:  # One whole block, which is then on disk.
-            files.add(Observation(result.time, sample_frame(0), Direction(30, 180)), result)
+            add(files, result)
         resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000))
 except FileError as error:
     sys.exit(str(error))
