@@ -5,6 +5,7 @@ polynomial that the segmenter fits.
 """
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -13,6 +14,17 @@ from hw_sim.sky.view import COLUMN, ROW, View
 from skycam.observation import Direction
 
 SKYLINE_SINE = np.sin(np.radians(1.5))
+
+
+class ClearAir(Protocol):
+    @property
+    def air_kelvin(self) -> float: ...
+
+    def transmittance(self, sine_elevation: Field | float) -> Field: ...
+
+    def radiance(self, view: View, warming: float = 0.0) -> Field: ...
+
+    def sunlight(self, view: View, sun: Direction) -> Field: ...
 
 
 @dataclass(frozen=True)
@@ -35,11 +47,14 @@ class Atmosphere:
         return np.where(up > SKYLINE_SINE, sky, air)
 
     def sunlight(self, view: View, sun: Direction) -> Field:
-        """Return the undimmed Sun: a core that saturates the camera and a halo falling as r⁻³."""
-        if sun.elevation < 0:
-            return np.zeros(ROW.shape)
-        row, column = view.pixel(sun)
-        r2 = (ROW - row) ** 2 + (COLUMN - column) ** 2
-        spread = 200 * np.exp(-np.minimum(r2 / 0.7, 50)) + 44 / ((r2 + 1) * np.sqrt(r2 + 1))
         beam = np.sqrt(self.transmittance(np.sin(np.radians(sun.elevation))))
-        return np.asarray(beam * spread)
+        return np.asarray(beam * sun_image(view, sun))
+
+
+def sun_image(view: View, sun: Direction) -> Field:
+    """Return the undimmed Sun: a core that saturates the camera and a halo falling as r⁻³."""
+    if sun.elevation < 0:
+        return np.zeros(ROW.shape)
+    row, column = view.pixel(sun)
+    r2 = (ROW - row) ** 2 + (COLUMN - column) ** 2
+    return np.asarray(200 * np.exp(-np.minimum(r2 / 0.7, 50)) + 44 / ((r2 + 1) * np.sqrt(r2 + 1)))

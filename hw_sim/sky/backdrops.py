@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from hw_sim.sky.atmosphere import Atmosphere
+from hw_sim.sky.atmosphere import Atmosphere, ClearAir
 from hw_sim.sky.exposure import Cloudless
 from hw_sim.sky.radiometry import radiance
 from hw_sim.sky.sensor import SATURATION, sensor_error
@@ -17,7 +17,7 @@ YEAR_2021 = 1_609_459_200
 
 
 class Backdrop(Protocol):
-    atmosphere: Atmosphere
+    atmosphere: ClearAir
 
     def time(self, index: int) -> float: ...
 
@@ -30,7 +30,7 @@ class SimulatedBackdrop:
     def __init__(
         self,
         rng: np.random.Generator,
-        atmosphere: Atmosphere,
+        atmosphere: ClearAir,
         frames: int,
         elevations: tuple[float, float],
         offset_px: float,
@@ -73,7 +73,7 @@ class RealBackdrop:
     WINTER = Atmosphere(zenith_kelvin=228, air_kelvin=280, depth=0.2)
     """Roughly the clear winter day on which the frames were taken."""
 
-    def __init__(self, clear: Sequence[Observation], season: Atmosphere, mirrored: bool) -> None:
+    def __init__(self, clear: Sequence[Observation], season: ClearAir, mirrored: bool) -> None:
         self.atmosphere = season
         self._clear, self._mirrored = clear, mirrored
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hw_sim.sky.atmosphere import SKYLINE_SINE, Atmosphere
+from hw_sim.sky.atmosphere import SKYLINE_SINE, ClearAir
 from hw_sim.sky.clouds import CloudLayer
 from hw_sim.sky.radiometry import Field, kelvin, radiance
 from hw_sim.sky.sensor import digitise
@@ -32,7 +32,7 @@ class Exposure(NamedTuple):
 
 def expose(
     clear: Cloudless,
-    atmosphere: Atmosphere,
+    atmosphere: ClearAir,
     layer: CloudLayer,
     time: float,
     cover: float,

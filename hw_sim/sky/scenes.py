@@ -10,14 +10,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hw_sim.sky import dirt
-from hw_sim.sky.atmosphere import Atmosphere
+from hw_sim.sky.atmosphere import Atmosphere, ClearAir
 from hw_sim.sky.backdrops import Backdrop, RealBackdrop, SimulatedBackdrop
 from hw_sim.sky.clouds import CloudLayer, wind_for
 from hw_sim.sky.exposure import Exposure, expose
+from hw_sim.sky.standard_skies import StandardSky
 from skycam.observation import CADENCE_S, Observation, Weather
 
 Span = tuple[float, float]
-Split = Literal["train", "test"]
+Split = Literal["train", "test", "final"]
+"""For fitting, for the test suite, and for the figures in the model card."""
 UNCOUNTED = 255
 CLOUD_KELVIN = 2.0
 
@@ -62,21 +64,21 @@ FAMILIES = {
     "long overcast": Family(frames=1200, event="overcast", warming_per_hour=(1.5, 3)),
     "cirrus": Family(is_wispy=True, cover=(0.5, 0.9)),
     "creeping veil": Family(frames=720, is_wispy=True, event="veil"),
-    "start in overcast": Family(
-        frames=360, contrast_kelvin=(12, 35), opaque_kelvin=(12, 20), event="clearing"
-    ),
+    "start in overcast": Family(frames=360, event="clearing"),
     "start under a veil": Family(frames=360, contrast_kelvin=(3, 10), event="clearing"),
     "no weather": Family(weather_share=0),
 }
+CLOUDLESS = Family(cover=(0, 0), warming_per_hour=(-2, 4))
+"""No J can be taken on it, but a fit without it would learn that every even frame is overcast."""
 
 
 class Shot(NamedTuple):
     observation: Observation
     truth: Exposure
 
-    def labels(self, haze_kelvin: float = 0.0) -> NDArray[np.uint8]:
-        """Return 1 for cloud of 2 K or more, 0 for no more than haze, and 255 in between."""
-        classes = [self.truth.excess >= CLOUD_KELVIN, self.truth.excess <= haze_kelvin]
+    def labels(self, cloud_kelvin: float = CLOUD_KELVIN) -> NDArray[np.uint8]:
+        """Return 1 for cloud of at least some kelvin, 0 for none at all, and 255 in between."""
+        classes = [self.truth.excess >= cloud_kelvin, self.truth.excess <= 0]
         return np.select(classes, [1, 0], UNCOUNTED).astype(np.uint8)
 
 
@@ -86,10 +88,11 @@ def scene(
     """Yield one scene of a family, over real clear frames if they are given.
 
     The splits share no random seed. Real frames bring their own Sun, so they ignore the family's.
+    Odd-numbered simulated scenes have one of the standard skies.
     """
-    family = FAMILIES[name]
+    family = CLOUDLESS if name == "cloudless" else FAMILIES[name]
     rng = np.random.default_rng([crc32(f"{name}, {split}".encode()), number, real is None])
-    backdrop = _backdrop(rng, family, real)
+    backdrop = _backdrop(rng, family, real, is_standard=number % 2 == 1)
     frames = family.frames if real is None else min(family.frames, len(real))
     view = backdrop.cloudless(0, 0).view
     wind = wind_for(view, rng.uniform(*family.speed_px), rng.uniform(0, 2 * np.pi))
@@ -119,13 +122,15 @@ def scene(
 
 
 def _backdrop(
-    rng: np.random.Generator, family: Family, real: Sequence[Observation] | None
+    rng: np.random.Generator, family: Family, real: Sequence[Observation] | None, is_standard: bool
 ) -> Backdrop:
     zenith, humidity = rng.uniform(*family.zenith_kelvin), rng.uniform(*family.humidity)
     # Warm air holds more water, and a humid sky is nearer to the air's temperature.
     wetness = humidity * float(np.interp(zenith, (220, 265), (0.3, 1)))
-    season = Atmosphere(zenith, zenith + 56 - 20 * wetness, depth=0.15 + 0.55 * wetness)
+    season: ClearAir = Atmosphere(zenith, zenith + 56 - 20 * wetness, depth=0.15 + 0.55 * wetness)
     if real is None:
+        if is_standard:
+            season = StandardSky.reading(rng, family.zenith_kelvin)
         offset = rng.uniform(*family.sun_offset_px)
         return SimulatedBackdrop(rng, season, family.frames, family.sun_elevation, offset)
     start = int(rng.integers(max(len(real) - family.frames, 0) + 1))
