@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from skycam.errors import SkycamError
+from skycam.recordings.printable import printable
 
 COMMANDS = ("run", "check", "replay", "watch", "keys", "label", "train", "evaluate", "table")
 
@@ -26,13 +27,13 @@ class Commands(click.Group):
         try:
             return super().invoke(ctx)
         except SkycamError as error:
-            click.echo(f"skycam: {error}", err=True)
+            click.echo(f"skycam: {printable(error)}", err=True)
             ctx.exit(error.exit_code)
         except BrokenPipeError:
             raise  # as after `| head`, which click ends in silence
         except OSError as error:  # Even asking whether a file exists can be refused.
             place = f"{error.filename}: " if error.filename else ""
-            click.echo(f"skycam: {place}{error.strerror or error}", err=True)
+            click.echo(printable(f"skycam: {place}{error.strerror or error}"), err=True)
             ctx.exit(1)
 
 

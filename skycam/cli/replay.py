@@ -13,6 +13,7 @@ import click
 
 from skycam.cli.terminal import terminal
 from skycam.errors import FileError, SkycamError
+from skycam.recordings.printable import printable
 
 if TYPE_CHECKING:
     from skycam.recordings.batch import Task
@@ -108,11 +109,12 @@ def command(
                 logging.error("%s", outcome)
             else:
                 frames += outcome.frames
-                _say("\n".join([str(outcome), *(f"  wrote    {file}" for file in files)]))
+                written = (f"  wrote    {printable(file)}" for file in files)
+                _say("\n".join([str(outcome), *written]))
         seconds = time.monotonic() - began
     if failures:
         raise SkycamError(f"{failures} of {len(days)} days failed; the rest were replayed")
-    _say(f"{frames:,} frames in {seconds:.1f} s with the model {classifier.name}")
+    _say(f"{frames:,} frames in {seconds:.1f} s with the model {printable(classifier.name)}")
     if not (out or publish or http):
         _say("Nothing was saved. Add --out day.png for a picture, or --out day.npz for the masks.")
 

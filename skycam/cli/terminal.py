@@ -1,14 +1,21 @@
 """The progress bar and warnings of the commands that work through recordings."""
 
 import logging
-import signal
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
 
+from skycam.recordings import interrupts
+from skycam.recordings.printable import printable
+
 if TYPE_CHECKING:
     from rich.progress import Progress
+
+
+class _OneLine(logging.Formatter):
+    def formatMessage(self, record: logging.LogRecord) -> str:  # noqa: N802
+        return f"skycam: {printable(record.message)}"
 
 
 @contextmanager
@@ -30,11 +37,10 @@ def terminal() -> Iterator["Progress"]:
     with ExitStack() as stack:
         stack.enter_context(progress)
         handler = logging.StreamHandler(sys.stderr)  # By now the bar's stand-in for it.
-        handler.setFormatter(logging.Formatter("skycam: %(message)s"))
+        handler.setFormatter(_OneLine())
         logging.getLogger().addHandler(handler)
         stack.callback(logging.getLogger().removeHandler, handler)
         if console.is_terminal:
             logging.getLogger("skycam").setLevel(logging.INFO)
-        previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
-        stack.callback(signal.signal, signal.SIGTERM, previous)
+        stack.enter_context(interrupts.heeded())
         yield progress

@@ -1,14 +1,16 @@
 """Files that appear whole or not at all."""
 
-# ruff: noqa: PTH105, PTH108, PTH118, PTH122, PTH123
+# ruff: noqa: PTH105, PTH120
 # pathlib interns each name that it parses, and a station makes thousands of new ones a day.
 
 import os
-import secrets
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
+
+from skycam.recordings.part_files import clear_leftovers, open_part_file, part_file
 
 
 @contextmanager
@@ -17,39 +19,36 @@ def atomic_write(path: Path) -> Iterator[Path]:
 
     The temporary name keeps the suffix, for libraries that choose a format by it. If the block
     fails, the process is killed or the power is cut, whatever was at `path` is still there.
+    What killed runs have left in that folder is cleared first.
     """
-    with _replacing(path) as temporary:
-        yield Path(temporary)
+    clear_leftovers(path)
+    with part_file(path) as temporary:
+        yield temporary
+        with temporary.open("rb+") as file:
+            os.fsync(file.fileno())
+        _replace(temporary, path)
 
 
 @contextmanager
 def atomic_open(path: str | Path) -> Iterator[BinaryIO]:
-    """Like `atomic_write`, but yield the file opened. It may be called for ever without growth."""
-    with _replacing(path) as temporary, open(temporary, "wb") as file:
+    """Like `atomic_write`, but yield the file opened, and clear nothing.
+
+    It may be called for ever without growth, in a folder of any size.
+    """
+    with open_part_file(path) as file:
         yield file
+        file.flush()
+        os.fsync(file.fileno())
+        if sys.platform == "win32":
+            file.close()  # Windows renames no open file.
+        _replace(file.name, path)
 
 
-@contextmanager
-def _replacing(path: str | Path) -> Iterator[str]:
-    folder, name = os.path.split(path)
-    stem, suffix = os.path.splitext(name)
-    temporary = os.path.join(folder, f".{stem[:40]}.{secrets.token_hex(4)}.part{suffix}")
-    open(temporary, "xb").close()
-    try:
-        yield temporary
-        with open(temporary, "rb+") as file:
-            os.fsync(file.fileno())
-        os.replace(temporary, path)
-    finally:
-        with suppress(FileNotFoundError):
-            os.unlink(temporary)
-    _sync_folder(folder or os.curdir)
-
-
-def _sync_folder(folder: str) -> None:
-    """Make a rename durable, where the file system allows it."""
+def _replace(temporary: str | Path, path: str | Path) -> None:
+    """Rename a file, and make that durable where the file system allows it."""
+    os.replace(temporary, path)
     with suppress(OSError):
-        descriptor = os.open(folder, os.O_RDONLY)
+        descriptor = os.open(os.path.dirname(path) or os.curdir, os.O_RDONLY)
         try:
             os.fsync(descriptor)
         finally:

@@ -2,15 +2,21 @@
 
 import logging
 import multiprocessing
+import os
 import signal
-from collections.abc import Callable, Generator, Sequence
+import sys
+import threading
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import ExitStack, contextmanager, suppress
 from logging.handlers import QueueHandler, QueueListener
+from multiprocessing import connection
 from pathlib import Path
 from typing import Any
 
 from skycam.errors import SkycamError
+from skycam.recordings import interrupts
 from skycam.recordings.day import Day
 from skycam.recordings.replay import Replay, Sink
 from skycam.recordings.summary import Summary
@@ -18,8 +24,12 @@ from skycam.recordings.summary import Summary
 Task = tuple[Day, list[Path]]
 Outcome = Summary | SkycamError
 
+TIDYING_S = 5.0
+"""How long an orphaned worker may take to remove its unfinished files."""
+
 _frames_done: Any
-_cancelled: Any
+_lifeline: Any
+_working = threading.Lock()
 
 
 def in_turn(replay: Replay, tasks: Sequence[Task], sinks: Sequence[Sink]) -> Generator[Outcome]:
@@ -33,17 +43,14 @@ def in_parallel(
 ) -> Generator[Outcome]:
     """Do the same in `jobs` processes, telling `progress` now and then how many frames are done."""
     context = multiprocessing.get_context("spawn")  # Forking is unsafe beside threads.
-    frames_done, cancelled, records = context.Value("q", 0), context.RawValue("b"), context.Queue()
+    frames_done, records = context.Value("q", 0), context.Queue()
+    lifeline, parents_end = context.Pipe(duplex=False)  # Closes however this process ends.
     listener = QueueListener(records, *logging.getLogger().handlers)
     listener.start()
-    pool = ProcessPoolExecutor(jobs, context, _start_worker, (frames_done, cancelled, records))
+    pool = ProcessPoolExecutor(jobs, context, _start_worker, (frames_done, lifeline, records))
     try:
-        # Workers inherit this, so Ctrl-C reaches only the parent, which cancels them tidily.
-        on_interrupt = signal.signal(signal.SIGINT, signal.SIG_IGN)
-        try:
+        with interrupts.deferred(), _ctrl_c_blocked():
             futures = [pool.submit(_work, replay, task) for task in tasks]
-        finally:
-            signal.signal(signal.SIGINT, on_interrupt)
         for future in futures:
             while not wait([future], timeout=0.2).done:
                 progress(frames_done.get_obj().value)
@@ -51,9 +58,10 @@ def in_parallel(
     except BrokenProcessPool:
         raise SkycamError("a worker was killed, perhaps for memory; try fewer --jobs") from None
     finally:
-        cancelled.value = True
+        parents_end.close()
         pool.shutdown(cancel_futures=True)
         listener.stop()
+        lifeline.close()
 
 
 def _attempt(replay: Replay, task: Task, sinks: Sequence[Sink]) -> Outcome:
@@ -63,20 +71,47 @@ def _attempt(replay: Replay, task: Task, sinks: Sequence[Sink]) -> Outcome:
         return error
 
 
-def _start_worker(frames_done: Any, cancelled: Any, records: Any) -> None:
-    global _frames_done, _cancelled
-    _frames_done, _cancelled = frames_done, cancelled
+@contextmanager
+def _ctrl_c_blocked() -> Iterator[None]:
+    """Hold Ctrl-C back. Workers inherit this, so none is interrupted while it starts."""
+    with ExitStack() as stack:
+        if sys.platform != "win32":
+            before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+            stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, before)
+        yield
+
+
+def _start_worker(frames_done: Any, lifeline: Any, records: Any) -> None:
+    global _frames_done, _lifeline
+    _frames_done, _lifeline = frames_done, lifeline
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent gets it too, and stops the workers.
     logging.getLogger().addHandler(QueueHandler(records))
+    threading.Thread(target=_follow_parent, daemon=True).start()
+
+
+def _follow_parent() -> None:
+    """Stop the day's work when the parent gives up, and this process when the parent is gone."""
+    connection.wait([_lifeline])
+    interrupts.request()
+    if parent := multiprocessing.parent_process():
+        parent.join()
+    _working.acquire(timeout=TIDYING_S)
+    os._exit(1)
 
 
 def _work(replay: Replay, task: Task) -> Outcome:
-    if _cancelled.value:  # The pool cannot take back the tasks that it has queued.
-        return SkycamError("cancelled")
-    return _attempt(replay, task, [_count_frame])
+    with _working, suppress(KeyboardInterrupt), interrupts.heeded():
+        if not _is_cancelled():  # The pool cannot take back the tasks that it has queued.
+            return _attempt(replay, task, [_count_frame])
+    if not _is_cancelled():
+        signal.raise_signal(signal.SIGTERM)  # It was put off only to tidy up.
+    return SkycamError("cancelled")
+
+
+def _is_cancelled() -> bool:
+    return bool(connection.wait([_lifeline], timeout=0))
 
 
 def _count_frame(*_: object) -> None:
-    if _cancelled.value:
-        raise SkycamError("cancelled")
     with _frames_done.get_lock():
         _frames_done.value += 1

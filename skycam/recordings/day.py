@@ -1,16 +1,16 @@
 """One recorded day, read as a stream of observations."""
 
 import logging
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from skycam.errors import FileError
 from skycam.instrument import Site
-from skycam.observation import Observation, Weather
+from skycam.observation import Frame, Observation, Weather
 from skycam.recordings.archive import Archive, DamagedFileError
 from skycam.recordings.conditions import Conditions, check_site, recorded_conditions, weather_at
-from skycam.recordings.frames import MAX_FRAME_BYTES, decode_frame, frame_time
+from skycam.recordings.frames import MAX_FRAME_BYTES, NotAFrameError, decode_frame, frame_time
 from skycam.recordings.tables import MAX_TABLE_BYTES, Table
 
 log = logging.getLogger(__name__)
@@ -39,7 +39,7 @@ class Day:
         return self.frame_count
 
     def observations(self, site: Site | None = None) -> Generator[Observation]:
-        """Yield the frames in order of time. One that is damaged is skipped with a warning."""
+        """Yield the frames in order of time. One that cannot be used is skipped with a warning."""
         site = site or Site()
         with Archive(self.zip_path) as archive:
             files = frames_by_time(archive.contents(self.folder)[1])
@@ -51,22 +51,32 @@ class Day:
             else:
                 self._check_site(archive, site)
                 weather = self._weather(archive, list(files))
-            folder, sound = str(self.folder).rstrip("/"), 0
-            for time, file in files.items():
-                name = f"{folder}/{file}"
-                try:
-                    frame = decode_frame(archive.read(name, MAX_FRAME_BYTES), archive.label(name))
-                except DamagedFileError as error:
-                    log.warning("%s; skipped", error)
-                    continue
-                sound += 1
+            for time, frame in self._frames(archive, files):
                 if int(time) in recorded:
                     exact_time, conditions = recorded[int(time)]
                     yield Observation(exact_time, frame, *conditions)
                 else:
                     yield Observation(time, frame, site.sun(time), weather=weather.get(time))
-            if not sound:
-                raise FileError(archive.label(self.folder), "every frame is damaged")
+
+    def _frames(self, archive: Archive, files: dict[float, str]) -> Iterator[tuple[float, Frame]]:
+        if not files:
+            raise FileError(archive.label(self.folder), "no longer holds any frames")
+        folder, sound = str(self.folder).rstrip("/"), 0
+        faults: list[FileError] = []
+        for time, file in files.items():
+            name = f"{folder}/{file}"
+            try:
+                frame = decode_frame(archive.read(name, MAX_FRAME_BYTES), archive.label(name))
+            except (DamagedFileError, NotAFrameError) as error:
+                faults.append(FileError(error.path, error.cause))  # Without the pixels it holds.
+                continue
+            _warn_of_skipped(faults)
+            faults.clear()
+            sound += 1
+            yield time, frame
+        if not sound:
+            raise FileError(faults[0].path, f"{faults[0].cause}; the day has no usable frame")
+        _warn_of_skipped(faults)
 
     def _recorded(self, archive: Archive) -> dict[int, tuple[float, Conditions]]:
         recorded = {}
@@ -90,6 +100,15 @@ class Day:
                 readings = weather_at(times, Table(file, archive.label(name)))
             weather.update({time: air for time, air in zip(times, readings, strict=True) if air})
         return weather
+
+
+def _warn_of_skipped(faults: list[FileError]) -> None:
+    """Warn once for a run of frames with no sound one between them."""
+    if len(faults) == 1:
+        log.warning("%s; skipped", faults[0])
+    elif faults:
+        last = PurePosixPath(faults[-1].path).name
+        log.warning("%s; skipped %d unusable frames from it to %s", faults[0], len(faults), last)
 
 
 def frames_by_time(file_names: list[str]) -> dict[float, str]:

@@ -52,13 +52,24 @@ def _days_in_zip(path: Path) -> Iterator[Day]:
                 log.warning("%s: unpack it to read the zips inside, such as %r", path, inner[0])
 
 
-def _walk(
-    archive: Archive, folder: PurePosixPath, depth: int = MAX_DEPTH
-) -> Iterator[tuple[PurePosixPath, list[str]]]:
-    folders, files = archive.contents(folder)
-    yield folder, files
-    for name in folders if depth else ():
-        yield from _walk(archive, folder / name, depth - 1)
+def _walk(archive: Archive, root: PurePosixPath) -> Iterator[tuple[PurePosixPath, list[str]]]:
+    """Yield each folder with its files. The limit on depth also ends any loop of links."""
+    waiting, too_deep = [(root, 0)], []
+    while waiting:
+        folder, depth = waiting.pop()
+        if depth > MAX_DEPTH:
+            too_deep.append(folder)
+            continue
+        folders, files = archive.contents(folder)
+        yield folder, files
+        waiting += [(folder / name, depth + 1) for name in reversed(folders)]
+    if too_deep:
+        log.warning(
+            "%s: not searched for days, being over %d folders down%s; give a path nearer to it",
+            archive.label(too_deep[0]),
+            MAX_DEPTH,
+            f" (as are {len(too_deep) - 1:,} more)" if too_deep[1:] else "",
+        )
 
 
 def _day_in(

@@ -22,6 +22,10 @@ _ROW_BYTES = 1 + 2 * COLUMNS
 _OTHER_FORMATS = (b"\xff\xd8\xff", b"II*\0", b"MM\0*", b"GIF8", b"BM", b"RIFF")
 
 
+class NotAFrameError(FileError):
+    """An image is of another size, depth or format, or in other units."""
+
+
 def frame_time(file_name: str) -> float | None:
     """Return the Unix time in a frame's file name, or None if it is not a frame's."""
     match = _NAME.fullmatch(file_name)
@@ -31,11 +35,11 @@ def frame_time(file_name: str) -> float | None:
 def decode_frame(data: bytes, label: str) -> Frame:
     """Return the pixels of a PNG file.
 
-    Raises DamagedFileError for one that is cut off or corrupted, which says nothing about its
-    neighbours, and FileError for a sound image that is not a thermal frame.
+    Raises DamagedFileError for one that is cut off or corrupted, and NotAFrameError for a sound
+    image that is not a thermal frame. Neither says anything about its neighbours.
     """
     if data.startswith(_OTHER_FORMATS):
-        raise FileError(label, "is another kind of image under a PNG's name")
+        raise NotAFrameError(label, "is another kind of image under a PNG's name")
     chunks = _checked_chunks(data, label)
     try:
         frame = _unpack(data, chunks)
@@ -43,7 +47,7 @@ def decode_frame(data: bytes, label: str) -> Frame:
         raise DamagedFileError(label, f"is corrupted ({error})") from None
     if np.count_nonzero((frame >= COLDEST) & (frame <= HOTTEST)) < 0.9 * frame.size:
         low, high = np.percentile(frame, (5, 95))
-        raise FileError(
+        raise NotAFrameError(
             label,
             f"values are not centi-kelvin: most lie from {low:.0f} to {high:.0f}, "
             f"where a sky lies within {COLDEST} to {HOTTEST}",
@@ -87,7 +91,9 @@ def _checked_chunks(data: bytes, label: str) -> list[bytes]:
 def _check_header(chunk: bytes, label: str) -> None:
     width, height, depth, colour_type = struct.unpack_from(">IIBB", chunk, 4)
     if (width, height) != (COLUMNS, ROWS):
-        raise FileError(label, f"is {width}×{height} pixels; frames are {COLUMNS}×{ROWS}")
+        raise NotAFrameError(label, f"is {width}×{height} pixels; frames are {COLUMNS}×{ROWS}")
     if (depth, colour_type) != (16, 0):
         kind = {0: "grey", 4: "grey with transparency"}.get(colour_type, "colour")
-        raise FileError(label, f"is {depth}-bit {kind}; frames are 16-bit grey, in centi-kelvin")
+        raise NotAFrameError(
+            label, f"is {depth}-bit {kind}; frames are 16-bit grey, in centi-kelvin"
+        )

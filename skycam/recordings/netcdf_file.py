@@ -1,6 +1,5 @@
 """Results as NetCDF-4 that follows the CF conventions. Needs the `netcdf` extra."""
 
-import os
 from collections.abc import Iterator
 from importlib.metadata import version
 from itertools import chain
@@ -13,10 +12,10 @@ from msgspec.structs import asdict
 from numpy.typing import NDArray
 
 from skycam.observation import COLUMNS, ROWS, SHAPE
+from skycam.recordings.hdf5_output import Hdf5Output
 from skycam.recordings.spool import BLOCK_FRAMES, FORECAST, SCALARS, VERSION, Spool
 from skycam.result import LEAD_TIMES_S, NOT_SKY
 
-_MOST_BYTES_A_FRAME = 8 * ROWS * COLUMNS + 1000
 _EXCESS_STEP_K, _NO_EXCESS = np.float32(0.01), np.int16(-32768)
 _PER_FRAME = "1/(15 s)"
 _DESCRIPTIONS = {  # units, long_name and, where CF has one, standard_name
@@ -59,8 +58,7 @@ _FLAGS = {
 
 def write(spool: Spool, path: Path) -> None:
     """Write a variable for each field of a result, and the mask again under its CF name."""
-    _check_room(path, 1_000_000 + len(spool) * _MOST_BYTES_A_FRAME)
-    with h5netcdf.File(path, "w") as file:
+    with Hdf5Output(path) as output, h5netcdf.File(output, "w") as file:
         file.attrs.update(
             Conventions="CF-1.11",
             title=f"Cloud masks from a thermal sky imager, {spool.day_name!a}",
@@ -80,10 +78,10 @@ def write(spool: Spool, path: Path) -> None:
         for name, value in asdict(spool.site).items():
             _variable(file, name, (), data=np.float64(value))
         _write_series(file, spool)
-        _write_images(file, "cloud_binary_mask", spool.blocks("mask"), np.uint8(NOT_SKY))
-        _write_images(file, "mask", spool.blocks("mask"), None)
-        _write_images(file, "probability", spool.blocks("probability"), None)
-        _write_images(file, "excess", map(_packed, spool.blocks("excess")), _NO_EXCESS)
+        _write_images(file, output, "cloud_binary_mask", spool.blocks("mask"), np.uint8(NOT_SKY))
+        _write_images(file, output, "mask", spool.blocks("mask"), None)
+        _write_images(file, output, "probability", spool.blocks("probability"), None)
+        _write_images(file, output, "excess", map(_packed, spool.blocks("excess")), _NO_EXCESS)
         file["excess"].attrs.update(
             scale_factor=_EXCESS_STEP_K, units_metadata="temperature: difference"
         )
@@ -93,13 +91,6 @@ def _packed(excess: NDArray[np.float16]) -> NDArray[np.int16]:
     """Return kelvin as whole steps, since NetCDF has no float of 16 bits."""
     steps = np.rint(excess.astype(np.float32) / _EXCESS_STEP_K).clip(-32767, 32767)
     return np.where(np.isnan(steps), _NO_EXCESS, steps).astype(np.int16)
-
-
-def _check_room(path: Path, size: int) -> None:
-    """Raise OSError now if the disk or a quota would run out, since HDF5 crashes when it does."""
-    if hasattr(os, "posix_fallocate"):
-        with path.open("wb") as file:
-            os.posix_fallocate(file.fileno(), 0, size)
 
 
 def _write_series(file: h5netcdf.File, spool: Spool) -> None:
@@ -116,7 +107,7 @@ def _write_series(file: h5netcdf.File, spool: Spool) -> None:
 
 
 def _write_images(
-    file: h5netcdf.File, name: str, blocks: Iterator[NDArray[Any]], fill: Any
+    file: h5netcdf.File, output: Hdf5Output, name: str, blocks: Iterator[NDArray[Any]], fill: Any
 ) -> None:
     first = next(blocks)
     variable = _variable(
@@ -133,6 +124,7 @@ def _write_images(
     for index, block in enumerate(chain([first], blocks)):
         start = index * BLOCK_FRAMES
         variable[start : start + len(block)] = block
+        output.check()
 
 
 def _variable(file: h5netcdf.File, name: str, dimensions: tuple[str, ...], **options: Any) -> Any:

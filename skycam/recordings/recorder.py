@@ -16,6 +16,7 @@ from skycam.recordings.atomic import atomic_open
 from skycam.recordings.calibration import Snapshot, save_calibration
 from skycam.recordings.conditions import RECORDING_VERSION
 from skycam.recordings.own_day import HEADER, OwnDay, size_on_disk
+from skycam.recordings.part_files import clear_leftovers
 
 log = logging.getLogger(__name__)
 
@@ -94,7 +95,9 @@ class Recorder:
 
 
 def _prepare(day: OwnDay) -> None:
-    """Make the day's folders, and drop any row that a full disk or a power cut left unfinished."""
+    """Make the day's folders, and drop whatever a full disk or a power cut left unfinished."""
+    clear_leftovers(day.index)
+    clear_leftovers(day.frame(0))
     day.index.parent.mkdir(parents=True, exist_ok=True)
     if not day.index.exists():
         with atomic_open(day.index) as file:

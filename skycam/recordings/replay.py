@@ -5,14 +5,16 @@ from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path, PurePosixPath
-from tempfile import TemporaryDirectory
+from tempfile import gettempdir
 
 from skycam.errors import FileError
 from skycam.instrument import Optics, Site
 from skycam.observation import Observation
+from skycam.recordings import interrupts
 from skycam.recordings.archive import Archive
 from skycam.recordings.calibration import MAX_BYTES, load_calibration
 from skycam.recordings.day import Day
+from skycam.recordings.part_files import clear_leftovers, part_file
 from skycam.recordings.result_files import ResultFiles
 from skycam.recordings.spool import BLOCK_FRAMES
 from skycam.recordings.summary import Summary
@@ -57,6 +59,7 @@ class Replay:
                     self.prepare()
                 while restarts and restarts[-1][0] <= observation.time:
                     _restore_recorded(segmenter, day, restarts.pop()[1])
+                interrupts.check()
                 result = segmenter.step(observation)
                 summary.add(observation, result)
                 if files:
@@ -97,8 +100,9 @@ def _recorded_calibrations(day: Day) -> list[tuple[int, str]]:
 
 
 def _restore_recorded(segmenter: Segmenter, day: Day, name: str) -> None:
-    with Archive(day.zip_path) as archive, TemporaryDirectory() as folder:
-        copy = Path(folder, "calibration.npz")
+    scratch = Path(gettempdir(), "calibration.npz")
+    clear_leftovers(scratch)
+    with Archive(day.zip_path) as archive, part_file(scratch) as copy:
         copy.write_bytes(archive.read(name, MAX_BYTES))
         try:
             _restore(segmenter, copy)

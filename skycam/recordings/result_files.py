@@ -14,7 +14,9 @@ from numpy.typing import NDArray
 from skycam.errors import FileError
 from skycam.instrument import Site
 from skycam.observation import Observation
+from skycam.recordings import interrupts
 from skycam.recordings.atomic import atomic_write
+from skycam.recordings.part_files import clear_leftovers
 from skycam.recordings.spool import Spool
 from skycam.result import Result
 
@@ -58,6 +60,7 @@ class ResultFiles:
         for path in paths:  # Better to fail now than after the day's work.
             with _blaming(path):
                 path.parent.mkdir(parents=True, exist_ok=True)
+                clear_leftovers(path)
                 TemporaryFile(dir=path.parent).close()
         images = {name for each in self._formats.values() for name in each.images}
         self._first = paths[0]
@@ -74,11 +77,12 @@ class ResultFiles:
 
     def __exit__(self, error_type: type[BaseException] | None, *_: object) -> None:
         # No file is put in place until all have been written.
-        with _blaming(self._first), self._spool, ExitStack() as renames:
+        with interrupts.deferred(), _blaming(self._first), self._spool, ExitStack() as renames:
             for path, each in self._formats.items() if error_type is None else ():
                 renames.enter_context(_blaming(path))
                 temporary = renames.enter_context(atomic_write(path))
                 import_module(f"{__package__}.{each.module}").write(self._spool, temporary)
+            interrupts.check()
 
 
 def _cannot_write(path: Path, error: OSError) -> FileError:

@@ -1,7 +1,7 @@
 """A day's results, kept on disk until they are written out, so that memory stays flat."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import fields
 from operator import attrgetter
 from pathlib import Path
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from skycam.instrument import Site
 from skycam.observation import SHAPE, Observation
+from skycam.recordings import interrupts
 from skycam.result import LEAD_TIMES_S, NOT_SKY, Result
 
 VERSION = 1
@@ -54,7 +55,8 @@ class Spool:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._files.close()
+        with suppress(OSError):  # Closing flushes bytes that nobody will read.
+            self._files.close()
 
     def add(self, observation: Observation, result: Result, excess: NDArray[np.float32]) -> None:
         """Append one frame, with its ΔT [K]. All frames are added before any is read."""
@@ -77,6 +79,7 @@ class Spool:
 
     def read(self, name: str, start: int, count: int) -> NDArray[Any]:
         """Return a field for up to `count` frames. Each frame's flags are joined by spaces."""
+        interrupts.check()  # Every writer passes here often, and between calls to its library.
         if self._pending:
             self._flush()
         dtype = np.dtype((_IMAGES[name], SHAPE)) if name in _IMAGES else _ROW

@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 
 from skycam.observation import Observation
 from skycam.recordings.day import Day
+from skycam.recordings.printable import printable
 from skycam.result import Result
 
 STRETCHES = 48
@@ -26,7 +27,7 @@ class Summary:
 
     @property
     def skipped(self) -> int:
-        """How many frames were damaged, once the day is done."""
+        """How many frames could not be used, once the day is done."""
         return len(self.day) - self.frames
 
     def add(self, observation: Observation, result: Result) -> None:
@@ -45,12 +46,12 @@ class Summary:
         until = f"{end:%H:%M}" if end.date() == start.date() else f"{end:%Y-%m-%d %H:%M}"
         flags = ", ".join(f"{flag} {count:,}" for flag, count in self._flags.most_common())
         return (
-            f"{self.day.name}: {self.frames:,} frames, {self.skipped:,} skipped, "
+            f"{printable(self.day.name)}: {self.frames:,} frames, {self.skipped:,} skipped, "
             f"{start:%Y-%m-%d %H:%M} to {until} UTC\n"
             f"  cloud    {self._describe_cloud()}\n"
             f"  Sun      covered in {self._sun_covered / self.frames:.0%} of frames\n"
             f"  weather  known for {self._with_weather / self.frames:.0%} of frames\n"
-            f"  flags    {flags or 'none'}"
+            f"  flags    {printable(flags) or 'none'}"
         )
 
     def _describe_cloud(self) -> str:

@@ -1,3 +1,4 @@
+import re
 import zipfile
 
 import numpy as np
@@ -7,7 +8,7 @@ from skycam.errors import FileError
 from skycam.instrument import Site
 from skycam.observation import Direction, Weather
 from skycam.recordings.days import find_days
-from tests.recordings.sample_days import NAME, START, day_files, sample_frame, unpacked, zipped
+from tests.recordings.sample_days import NAME, START, day_files, png, sample_frame, unpacked, zipped
 
 FILES = day_files()
 FRAMES = [name for name in FILES if name.endswith(".png")]
@@ -109,6 +110,53 @@ def test_a_cut_off_frame_is_skipped_with_a_warning(expected, tmp_path, caplog):
     assert f"{FRAMES[2]}: is cut off; skipped" in caplog.text
 
 
+ODD_FRAMES = {
+    "deci-kelvin": (png(sample_frame(0) // 10), "values are not centi-kelvin"),
+    "counts": (png(sample_frame(0) // 3), "values are not centi-kelvin"),
+    "centi-Celsius": (png(sample_frame(0) - np.uint16(27315)), "values are not centi-kelvin"),
+    "8-bit": (png(np.zeros((60, 80), np.uint8)), "is 8-bit grey"),
+    "telemetry rows": (png(np.full((63, 80), 25000, np.uint16)), "is 80×63 pixels"),
+    "TIFF": (png(sample_frame(0), format="TIFF"), "is another kind of image"),
+}
+
+
+@pytest.mark.parametrize("kind", ODD_FRAMES)
+@pytest.mark.parametrize("place", [0, 2, 5])
+def test_an_odd_frame_costs_only_itself(kind, place, expected, tmp_path, caplog):
+    content, cause = ODD_FRAMES[kind]
+    found = seen(zipped(tmp_path / "day.zip", FILES | {FRAMES[place]: content}))
+    assert found == expected[:place] + expected[place + 1 :]
+    (warning,) = caplog.messages
+    assert re.search(f"{FRAMES[place]}: {cause}.*; skipped$", warning)
+
+
+def test_a_run_of_odd_frames_gets_one_warning(expected, tmp_path, caplog):
+    odd = dict.fromkeys(FRAMES[:4], ODD_FRAMES["deci-kelvin"][0])
+    assert seen(unpacked(tmp_path, FILES | odd)) == expected[4:]
+    (warning,) = caplog.messages
+    assert warning.endswith(f"skipped 4 unusable frames from it to {START + 45}IR.png")
+
+
+@pytest.mark.parametrize("kind", ODD_FRAMES)
+def test_a_day_of_odd_frames_is_refused_with_the_cause(kind, tmp_path, caplog):
+    content, cause = ODD_FRAMES[kind]
+    with pytest.raises(FileError, match=f"{FRAMES[0]}: {cause}.*no usable frame"):
+        seen(unpacked(tmp_path, FILES | dict.fromkeys(FRAMES, content)))
+    assert not caplog.records
+
+
+@pytest.mark.parametrize("pack", [unpacked, zipped])
+def test_a_day_below_the_depth_limit_is_mentioned(pack, tmp_path, caplog):
+    at_limit = day_files(1, name="a")
+    files = {f"1/2/3/4/{name}": content for name, content in at_limit.items()}
+    assert len(find_days([pack(tmp_path / "shallow", files)])) == 1
+    assert not caplog.records
+    files |= {f"1/2/3/4/5/{name}": content for name, content in FILES.items()}
+    assert [day.name for day in find_days([pack(tmp_path / "deep", files)])] == ["a"]
+    (warning,) = caplog.messages
+    assert f"5/{NAME}/infrared: not searched for days" in warning
+
+
 def test_a_frame_that_is_damaged_in_its_zip_is_skipped(expected, tmp_path):
     path = zipped(tmp_path / "day.zip", FILES)
     content = bytearray(path.read_bytes())
@@ -124,7 +172,10 @@ def test_a_frame_that_is_damaged_in_its_zip_is_skipped(expected, tmp_path):
         (lambda path: path.mkdir(), "holds no frames"),
         (lambda path: zipped(path, LITTER), "holds no frames"),
         (lambda path: path.write_bytes(zipped(path, FILES).read_bytes()[:9000]), "cut off"),
-        (lambda path: zipped(path, dict.fromkeys(FRAMES, b"")), "every frame is damaged"),
+        (
+            lambda path: zipped(path, dict.fromkeys(FRAMES, b"")),
+            "is cut off; the day has no usable frame",
+        ),
         (lambda path: zipped(path, {FRAMES[0]: bytes(1_000_001)}), "over the limit of 1,000,000"),
         (lambda path: zipped(path, FILES, zipfile.ZIP_BZIP2), "unpack the zip first"),
     ],

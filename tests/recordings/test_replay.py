@@ -89,9 +89,9 @@ def test_the_summary_stands_alone_and_counts_what_was_skipped(tmp_path):
 def test_a_failed_run_says_one_line_and_keeps_the_earlier_result(tmp_path):
     replay("day.zip", "--out", "out/x.npz")
     good = (tmp_path / "out/x.npz").read_bytes()
-    zipped(tmp_path / "day.zip", FILES | {LAST_FRAME: EIGHT_BIT})
+    zipped(tmp_path / "day.zip", FILES | {LAST_FRAME: bytes(1_000_001)})
     (line,) = replay("day.zip", "--out", "out/x.npz", status=1).stderr.splitlines()
-    assert line.startswith(f"skycam: day.zip/{LAST_FRAME}: is 8-bit grey")
+    assert line.startswith(f"skycam: day.zip/{LAST_FRAME}: 1,000,001 bytes is over")
     assert [path.read_bytes() for path in (tmp_path / "out").iterdir()] == [good]
 
 
@@ -114,6 +114,30 @@ def test_a_wrong_option_gets_one_line(options, start, tmp_path):
     save_calibration({"something": np.zeros(3)}, tmp_path / "other.npz")
     (line,) = replay("day.zip", *options, status=1).stderr.splitlines()
     assert line.startswith(f"skycam: {start}")
+
+
+def test_a_frame_in_other_units_is_counted_and_the_day_is_kept(tmp_path):
+    zipped(tmp_path / "day.zip", FILES | {LAST_FRAME: png(np.full((60, 80), 2500, np.uint16))})
+    run = replay("day.zip", "--out", "x.npz")
+    assert "19 frames, 1 skipped" in run.stdout
+    assert "not centi-kelvin" in run.stderr
+    assert len(load("x.npz")) == COUNT - 1
+
+
+@pytest.mark.parametrize(
+    ("character", "shown"),
+    [("\x1b", r"\x1b"), ("\n", r"\n"), ("\x9b", r"\x9b"), ("\u202e", r"\u202e")],
+)
+def test_no_name_can_steer_the_terminal(character, shown, tmp_path):
+    good, bad = f"día{character}]0;x", f"bad{character}]0;x"
+    files = day_files(2, name=good) | {f"{good}/infrared/{START + 30}IR.png": b""}
+    unpacked(tmp_path / "days", files | {f"{bad}/{START}IR.png": b""})
+    run = replay("days", "--out", "out", status=1)
+    assert run.stdout.count(f"día{shown}]0;x") == 2
+    assert f"día{shown}]0;x" in run.stderr
+    for output in (run.output, replay(f"days/{bad}", status=1).output):
+        assert f"bad{shown}]0;x" in output
+        assert f"{character}]" not in output
 
 
 def test_a_picture_never_replaces_a_frame(tmp_path):

@@ -1,5 +1,6 @@
 import csv
 import errno
+import resource
 import subprocess
 import sys
 from dataclasses import fields
@@ -14,6 +15,7 @@ from skycam.instrument import Site
 from skycam.observation import Direction, Observation
 from skycam.recordings import csv_file, drawing
 from skycam.recordings.atomic import atomic_write
+from skycam.recordings.hdf5_output import Hdf5Output
 from skycam.recordings.result_files import FORMATS, ResultFiles, result_path
 from skycam.result import Result
 from tests.recordings.sample_days import sample_frame
@@ -167,6 +169,46 @@ except FileError as error:
     run = subprocess.run(command, capture_output=True, text=True, cwd=DOCS.parent)
     assert run.stderr == f"{tmp_path}/x{suffix}: cannot be written: File too large\n"
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_disk_may_fill_at_any_point_of_a_netcdf_file(tmp_path):
+    pytest.importorskip("h5netcdf")
+    code = """
+import os, resource, sys
+from tests.recordings.test_result_files import *
+path = Path(sys.argv[1], "x.nc")
+size = write(path, results=RESULTS[:64]).stat().st_size
+good, (_, no_limit) = path.read_bytes(), resource.getrlimit(resource.RLIMIT_FSIZE)
+for room in (0, 2000, 30_000, size // 3, size - 9000, size - 1):
+    try:
+        with ResultFiles([path], "día 8", Site()) as files:
+            for index, result in enumerate(RESULTS[:64]):
+                add(files, result, index)
+            resource.setrlimit(resource.RLIMIT_FSIZE, (room, no_limit))
+    except FileError as error:
+        print(error.cause, os.listdir(path.parent), path.read_bytes() == good)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (no_limit, no_limit))
+print(write(path, results=RESULTS[:64]).stat().st_size == size)
+"""
+    command = [sys.executable, "-B", "-c", code, tmp_path]
+    run = subprocess.run(command, capture_output=True, text=True, cwd=DOCS.parent)
+    assert (run.returncode, run.stderr) == (0, "")
+    assert run.stdout == "cannot be written: File too large ['x.nc'] True\n" * 6 + "True\n"
+
+
+def test_what_the_disk_refused_can_still_be_read_back(tmp_path):
+    output, limits = Hdf5Output(tmp_path / "x"), resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (3, limits[1]))
+    try:
+        for place, content in ((0, b"01"), (2, b"abcd"), (4, b"XYZ")):
+            output.seek(place)
+            output.write(content)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    output.seek(1)
+    assert output.read(7) == b"1abXYZ\0"
+    with pytest.raises(OSError, match="File too large"):
+        output.close()
 
 
 def test_an_atomic_write_shows_nothing_until_it_is_done(tmp_path):
