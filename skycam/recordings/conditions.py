@@ -2,6 +2,7 @@
 
 import logging
 import math
+import re
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
@@ -11,6 +12,8 @@ from skycam.errors import FileError
 from skycam.instrument import Site
 from skycam.observation import ZERO_CELSIUS_K, Direction, Weather
 from skycam.recordings.tables import Table, number
+from skycam.recordings.tables.header import words
+from skycam.recordings.tables.weather_columns import find_weather_columns
 
 log = logging.getLogger(__name__)
 
@@ -30,6 +33,10 @@ class Conditions(NamedTuple):
 
 def weather_at(times: Sequence[float], table: Table) -> list[Weather | None]:
     """Return, for each of the sorted times, the newest reading that is not from its future."""
+    if not table.width:
+        log.warning("%s: has no readings, being empty; it is ignored", table.label)
+        return [None] * len(times)
+    columns = find_weather_columns(table)
     # Only the last row before each frame is kept, in whatever order the rows come.
     stamps, lines = [-math.inf] * (len(times) + 1), [""] * (len(times) + 1)
     for stamp, line in table:
@@ -40,7 +47,7 @@ def weather_at(times: Sequence[float], table: Table) -> list[Weather | None]:
     found: list[Weather | None] = []
     weather, measured, impossible = None, -math.inf, []
     for time, stamp, line in zip(times, stamps, lines, strict=False):
-        air, dew_point = table.values(line, 2)
+        air, dew_point = columns.read(table.cells(line))
         if -90 <= air <= 60 and -100 <= dew_point <= air + 2:
             # Rounded, so that the digits which a spreadsheet drops make no difference.
             weather = Weather(*(round(value + ZERO_CELSIUS_K, 2) for value in (air, dew_point)))
@@ -51,13 +58,28 @@ def weather_at(times: Sequence[float], table: Table) -> list[Weather | None]:
 
     if impossible:
         log.warning(
-            "%s: skipped %d rows whose time is not followed by an air temperature and a dew point "
-            "in °C, first at %.0f",
-            *(table.label, len(impossible), impossible[0]),
+            "%s: skipped %d rows that have no possible air temperature in %s with a dew point or "
+            "humidity in %s, first at %.0f",
+            *(table.label, len(impossible), columns.air.unit, columns.moisture.unit, impossible[0]),
         )
     elif not any(found):
         log.warning("%s: has no reading for the time of these frames", table.label)
     return found
+
+
+def tabled_suns(table: Table) -> Iterator[tuple[float, list[float]]]:
+    """Yield each row's time, and the Sun's elevation and azimuth: by name, or after the time."""
+    names = [words(name) for name in table.header.names]
+    found = [
+        [place for place, name in enumerate(names) if re.search(pattern, name)]
+        for pattern in (r"\b(el\b|elev|alt)", r"\baz")
+    ]
+    for time, line in table:
+        if all(found):
+            cells = table.cells(line) + [""] * len(names)
+            yield time, [number(cells[places[0]]) for places in found]
+        else:
+            yield time, table.values(line, 2)
 
 
 def check_site(site: Site, suns: Iterable[tuple[float, Sequence[float]]], label: str) -> None:

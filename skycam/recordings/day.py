@@ -9,7 +9,13 @@ from skycam.errors import FileError
 from skycam.instrument import Site
 from skycam.observation import Frame, Observation, Weather
 from skycam.recordings.archive import Archive, DamagedFileError
-from skycam.recordings.conditions import Conditions, check_site, recorded_conditions, weather_at
+from skycam.recordings.conditions import (
+    Conditions,
+    check_site,
+    recorded_conditions,
+    tabled_suns,
+    weather_at,
+)
 from skycam.recordings.frames import MAX_FRAME_BYTES, NotAFrameError, decode_frame, frame_time
 from skycam.recordings.tables import MAX_TABLE_BYTES, Table
 
@@ -90,8 +96,7 @@ class Day:
         for name in self.sun_tables:
             with archive.open(name, MAX_TABLE_BYTES) as file:
                 table = Table(file, archive.label(name))
-                suns = ((time, table.values(line, 2)) for time, line in table)
-                check_site(site, suns, table.label)
+                check_site(site, tabled_suns(table), table.label)
 
     def _weather(self, archive: Archive, times: list[float]) -> dict[float, Weather]:
         weather = {}

@@ -198,6 +198,15 @@ def test_the_sun_table_exposes_a_wrong_site(tmp_path, caplog):
     assert "another site" in caplog.text
 
 
+def test_the_sun_table_is_read_by_its_header(tmp_path, caplog):
+    elevation, azimuth = Site().sun(START)
+    table = f"azimuth,elevation,time\n{azimuth},{elevation},{START}\n".encode()
+    seen(unpacked(tmp_path, FILES | {f"{NAME}/sun_position/{NAME}.csv": table}))
+    assert not caplog.records
+    seen(tmp_path, site=Site(latitude=-35))
+    assert "another site" in caplog.text
+
+
 STATION_TABLE = f"""\
 version,time,sun_elevation,sun_azimuth,pointing_elevation,pointing_azimuth,air_temperature,dew_point,flags
 1,{START}.0,32.1,170.30000000000001,32.0,170.25,282.123456789,260.5,

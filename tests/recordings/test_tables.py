@@ -83,8 +83,11 @@ def test_impossible_and_missing_readings_are_passed_over(caplog):
         (lambda time: f"{time:.5E}".replace(".", ","), "rounded"),
         (lambda time: f"{round(time, -3)}", "rounded"),
         (lambda time: f"{round(time, -2):.18e}", "rounded"),
-        (lambda time: "08/01/2018 19:00", "no row has a time in Unix seconds.*08/01/2018"),
-        (lambda time: f"{time * 1000}", "no row has a time in Unix seconds"),
+        (lambda time: "08/01/2018 19:00", "no row has .* a time in Unix seconds.*08/01/2018"),
+        (lambda time: f"{time * 1000:.2E}", "rounded"),
+        (lambda time: "2018-01-08 19:00Z", "rounded"),
+        (lambda time: "201801081900", "no row has .* a time"),
+        (lambda time: f"{time / 86400 + 25569}", "no row has .* a time"),
     ],
 )
 def test_spoilt_times_are_refused(time_text, cause):

@@ -1,0 +1,190 @@
+"""One table, read row by row in whatever encoding and layout it was saved."""
+
+import codecs
+import io
+import logging
+import math
+import re
+from collections.abc import Iterator
+from functools import partial
+from itertools import chain, islice, pairwise
+from typing import IO
+
+from skycam.errors import FileError
+from skycam.recordings.tables.cells import DELIMITERS, EARLIEST, LATEST, number, split
+from skycam.recordings.tables.header import Header, find_header, is_time_name, words
+from skycam.recordings.tables.time_column import TimeColumn, choose_time_column, columns_with_times
+
+log = logging.getLogger(__name__)
+
+MAX_TABLE_BYTES = 200_000_000
+MAX_LINE_CHARACTERS = 65_536
+
+_SAMPLE_LINES = 300
+_NUMBER = re.compile(r"\d+(?:\.\d+)?(?:E[+-]?\d+)?", re.IGNORECASE)
+_FEW_DIGITS = re.compile(r"\d[.,]?\d{0,5}E\+?(0?9|1[258])", re.IGNORECASE)
+
+
+class Table:
+    """Reads a table once, in constant memory.
+
+    The encoding, the delimiter, the header and the column of times are detected, so a title or a
+    column of row numbers does no harm.
+    """
+
+    def __init__(self, file: IO[bytes], label: str) -> None:
+        self.label = label
+        self.header = Header([], "")
+        self.width = 0
+        """The cells in the first row of data, or 0 if there is none."""
+        self._times = TimeColumn(0, 1)
+        self._delimiter = ","
+        self._above: list[str] = []
+        self._lines = self._read_lines(file)
+        self._sample = self._find_layout()
+
+    @property
+    def time_column(self) -> int:
+        return self._times.place
+
+    @property
+    def first_value_column(self) -> int:
+        return self._times.place + self._times.width
+
+    def __iter__(self) -> Iterator[tuple[float, str]]:
+        """Yield each row's time and text. Most rows are never needed, so `cells` is separate."""
+        delimiter, column = self._delimiter, self.time_column
+        unreadable, example = 0, ""
+        for line in chain(self._sample, self._lines):
+            try:
+                time = float(line.split(delimiter, column + 1)[column].replace(",", "."))
+            except (ValueError, IndexError):
+                time = math.nan
+            if not EARLIEST < time < LATEST or (column and ('"' in line or delimiter == " ")):
+                time = self._time(line)
+            if math.isfinite(time) and (line[-1] == "\n" or self._is_whole(line)):
+                yield time, line
+            elif not self._repeats_header(line) and any(map(str.isdigit, line)):
+                unreadable, example = unreadable + 1, example or line.strip()[:40]
+        if unreadable:
+            log.warning(
+                "%s: skipped %d rows that are cut off or have no time, such as %r",
+                *(self.label, unreadable, example),
+            )
+
+    def cells(self, line: str) -> list[str]:
+        """Return the cells of one row."""
+        return split(line, self._delimiter)
+
+    def values(self, line: str, count: int) -> list[float]:
+        """Return the `count` numbers that follow a row's time, with NaN for any that is missing."""
+        cells = self.cells(line)[self.first_value_column :] + [""] * count
+        return [number(cell) for cell in cells[:count]]
+
+    def _time(self, line: str) -> float:
+        return self._times.read(self.cells(line))
+
+    def _is_whole(self, line: str) -> bool:
+        return len(self.cells(line)) >= self.width
+
+    def _repeats_header(self, line: str) -> bool:
+        """Pass the header of a table that was joined to this one, unless its columns differ."""
+        if words(line) in self._above:
+            return True
+        cells = [cell for cell in self.cells(line) if cell.strip()]
+        is_header = len(cells) > 2 and all(math.isnan(number(cell)) for cell in cells)
+        if self.header.names and is_header and any(map(is_time_name, cells)):
+            raise FileError(
+                self.label,
+                f"has a second, different header, {line.strip()[:60]!r}; split the file there",
+            )
+        return False
+
+    def _read_lines(self, file: IO[bytes]) -> Iterator[str]:
+        start = file.read(4)
+        file.seek(0)
+        if start in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
+            raise FileError(self.label, "is a workbook, not text; save it as CSV")
+        with io.TextIOWrapper(file, _encoding(start), errors="replace") as text:
+            for line in iter(partial(text.readline, MAX_LINE_CHARACTERS), ""):
+                if len(line) == MAX_LINE_CHARACTERS and line.strip("\0"):
+                    raise FileError(self.label, f"a line is over {len(line):,} characters long")
+                yield line
+
+    def _find_layout(self) -> list[str]:
+        """Learn the layout from the first row of data, and return the first few such rows."""
+        sample = list(islice(filter(str.strip, self._lines), _SAMPLE_LINES))
+        if start := _find_data(sample):
+            index, self._delimiter, time_places = start
+            self._learn_columns(sample[:index], self.cells(sample[index]), time_places)
+            self._refuse_rounded_times(sample[index:])
+            return sample[index:]
+        # Neither a header nor a time with no values shows that anything was misread.
+        rows = [line for line in sample[1:] if len(_NUMBER.findall(line)) > 1]
+        if rows := [line for line in rows if not is_time_name(line)]:
+            raise FileError(
+                self.label,
+                "no row has its values and a time in Unix seconds, milliseconds or ISO 8601 "
+                f"(2018-01-08T19:00:00Z); one reads {rows[-1].strip()[:60]!r}",
+            )
+        return []
+
+    def _learn_columns(self, above: list[str], row: list[str], time_places: list[int]) -> None:
+        self._above, self.width = [words(line) for line in above], len(row)
+        above = [line for line in above if not columns_with_times(self.cells(line))]
+        self.header = find_header(above, self._delimiter, row, time_places)
+        names = self.header.names
+        filled = max(place for place, cell in enumerate(row) if cell.strip()) + 1
+        # Spaces inside names, or unquoted decimal commas, put the names over the wrong values.
+        split_names = self._delimiter == " " and len(names) != filled
+        split_numbers = self._delimiter == "," and len(names) < filled and "." not in "".join(row)
+        if names and (split_names or split_numbers):
+            raise FileError(
+                self.label,
+                f"the header has {len(names)} columns and the first row has {filled}; "
+                "separate them with semicolons",
+            )
+        self._times = choose_time_column(row, names, self.label)
+
+    def _refuse_rounded_times(self, sample: list[str]) -> None:
+        rows = [line for line in sample if math.isfinite(self._time(line))]
+        times = [self._time(line) for line in rows]
+        texts = [self._times.text(self.cells(line)) for line in rows]
+        repeats = sum(earlier == later for earlier, later in pairwise(times))
+        collapsed = 3 * repeats > len(times) and all(time % 10 == 0 for time in times)
+        if collapsed or all(map(_FEW_DIGITS.fullmatch, texts)):
+            raise FileError(
+                self.label,
+                f"times have been rounded, as a spreadsheet does ({texts[0]}); "
+                "restore the original table, or remove it",
+            )
+
+
+def _find_data(lines: list[str]) -> tuple[int, str, list[int]] | None:
+    """Return the index of the first row of data, its delimiter, and its cells that hold times."""
+    lone = None
+    for index, line in enumerate(lines):
+        for delimiter in DELIMITERS:
+            row = split(line, delimiter)
+            times = columns_with_times(row) if len(row) > 2 else []
+            places = sorted({each.place + step for each in times for step in range(each.width)})
+            values = [cell for place, cell in enumerate(row) if place not in places]
+            if times and any(math.isfinite(number(cell)) for cell in values):
+                # A title may give a time too, but no row below has one in the same place.
+                below = (split(each, delimiter) for each in lines[index + 1 :])
+                if any(math.isfinite(time.read(cells)) for cells in below for time in times):
+                    return index, delimiter, places
+                lone = index, delimiter, places
+                break
+    return lone
+
+
+def _encoding(start: bytes) -> str:
+    """Return the encoding of a file that starts so. Digits read the same in any 8-bit one."""
+    if start in (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE):
+        return "utf-32"
+    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if start.count(0) == 2:
+        return "utf-16-le" if start[0] else "utf-16-be"
+    return "utf-8-sig"
