@@ -5,7 +5,7 @@ import pytest
 
 from skycam import Direction
 from skycam.vision.motion.flow import lucas_kanade
-from tests.vision.skies import COLUMN, ROW, SUN, heaps, observe, segment, texture
+from tests.vision.skies import COLUMN, ROW, SUN, disc, heaps, observe, segment, texture
 
 SHIFTS = [(0, 0), (0.3, -0.1), (1.5, 0), (-2.4, 1.7), (0, 6), (-6, 0), (4.2, -4.2), (5.5, 2.3)]
 INSIDE = np.s_[10:-10, 10:-10]
@@ -79,3 +79,26 @@ def test_the_first_frame_and_one_after_a_gap_get_a_mask_without_motion(gap_s):
         assert np.isnan(result.motion_x)
         assert (result.mask[cloud > 10] == 1).mean() > 0.97
         assert (result.mask[cloud == 0] == 0).mean() > 0.97
+
+
+GROWING = {
+    "thickens": lambda n: 0.6 * n * np.exp(-((ROW - 20) ** 2 + (COLUMN - 25) ** 2) / 128),
+    "widens": lambda n: 15 * disc(18, 58, 3 + 0.5 * n),
+    "widens from a corner": lambda n: 15 * disc(8, 10, 8 + 0.6 * n),
+    "shrinks": lambda n: 15 * disc(42, 20, 16 - 0.4 * n),
+}
+
+
+@pytest.mark.parametrize("how", GROWING)
+def test_cloud_that_changes_in_place_is_not_surely_moving(how):
+    results = segment(observe(n, GROWING[how](n)) for n in range(24))
+    moving = [r.motion_confidence for r in results if np.hypot(r.motion_x, r.motion_y) > 0.15]
+    assert max(moving, default=0) < 0.5
+    assert max(result.cloud_fraction for result in results) > 0.05
+
+
+def test_cloud_that_grows_as_it_moves_is_still_followed():
+    clouds = (10 * np.clip(texture(n) - 1 + 0.05 * n, 0, 1.5) for n in range(20))
+    result = segment(observe(n, cloud) for n, cloud in enumerate(clouds))[-1]
+    assert (result.motion_x, result.motion_y) == pytest.approx((1, 0), abs=0.2)
+    assert result.motion_confidence > 0.7

@@ -13,6 +13,8 @@ PAD = 4
 """Half of the 9×9 window."""
 RIDGE = 0.3
 """Pulls a window with no texture [K²/px²] towards the estimate from the coarser scale."""
+TIE = 0.1
+"""Shifts whose errors differ by less than this share are rivals."""
 
 
 class Flow(NamedTuple):
@@ -70,7 +72,7 @@ def _double(flow: Image) -> Image:
 def _common_shift(
     previous: Image, current: Image, weight: Image
 ) -> tuple[float, float, float, float]:
-    """Return the whole-pixel shift that fits best, the change in level, and how clear the win is.
+    """Return the common shift that fits best, the change in level, and how clear the win is.
 
     Gradient steps alone would lock on to the wrong crest of a rippled layer.
     """
@@ -84,7 +86,9 @@ def _common_shift(
     # As flat arrays, each shift is one long loop; the zero margin hides the wrapped ends.
     start, stop = REACH * columns + REACH, (rows - REACH) * columns - REACH
     now, weights = current.ravel()[start:stop], inner.ravel()[start:stop]
-    best, best_x, best_y, best_offset, errors = np.inf, 0, 0, 0.0, 0.0
+    side = 2 * REACH + 1
+    costs, means, usual = np.empty((side, side)), np.empty((side, side)), 0.0
+    best = lowest = np.inf
     for y in range(-REACH, REACH + 1):
         for x in range(-REACH, REACH + 1):
             before = previous.ravel()[start - y * columns - x :]
@@ -94,15 +98,22 @@ def _common_shift(
                 first += weights[k] * difference
                 second += weights[k] * difference * difference
             mean = float(first) / total
-            error = max(float(second) / total - mean * mean, 0.0)
-            errors += error
+            error = max(float(second) / total - mean * mean, 0.0) + 0.01
             # Along a streak all shifts fit alike, and the shortest should win.
-            error = (error + 0.01) * (1 + 0.03 * (x * x + y * y))
-            if error < best:
-                best, best_x, best_y, best_offset = error, x, y, mean
-    usual = errors / (2 * REACH + 1) ** 2 + 0.01
-    lowest = best / (1 + 0.03 * (best_x**2 + best_y**2))
-    return float(best_x), float(best_y), best_offset, max(1 - lowest / usual, 0.0)
+            cost = error * (1 + 0.03 * (x * x + y * y))
+            costs[y + REACH, x + REACH], means[y + REACH, x + REACH] = cost, mean
+            best, lowest, usual = min(best, cost), min(lowest, error), usual + error / side**2
+    # Shifts that all but tie share the win, so that noise cannot flip it.
+    shares = shift_x = shift_y = squares = offset = 0.0
+    for y in range(-REACH, REACH + 1):
+        for x in range(-REACH, REACH + 1):
+            share = max(1 - (costs[y + REACH, x + REACH] / best - 1) / TIE, 0.0)
+            shares, shift_x, shift_y = shares + share, shift_x + share * x, shift_y + share * y
+            squares += share * (x * x + y * y)
+            offset += share * means[y + REACH, x + REACH]
+    shift_x, shift_y = shift_x / shares, shift_y / shares
+    rivalry = squares / shares - shift_x**2 - shift_y**2
+    return shift_x, shift_y, offset / shares, max(1 - lowest / usual, 0.0) / (1 + rivalry**2)
 
 
 @kernel

@@ -15,8 +15,9 @@ from skycam.vision.sun.glare import carry_into_glare
 INTERVAL_S = (5.0, 35.0)
 """Frames that are nearer or further apart than this give no motion."""
 SLEW_PX = 6.0
-SURE = 0.3
-"""The confidence above which other estimates lean on the motion."""
+UNKNOWN, SURE = 0.05, 0.5
+"""Below the first confidence there is no motion to report. Other estimates lean on it more and more
+up to the second."""
 MIDDLE = Pixel((ROWS - 1) / 2, (COLUMNS - 1) / 2)
 TEXTURE = 1.5
 """Windows with less [K²/px²] show only noise."""
@@ -25,6 +26,9 @@ FOCUS_PX = 20.0
 STILL_RATE, STILL_SHARE = 0.2, 0.9
 """Dirt and errors of the clear sky keep still, and would drag the flow of faint cloud towards zero.
 So most of a running mean is taken off each frame; what is left moves just as the cloud does."""
+SPREADING = 0.2
+"""Cloud that grows or fades in place changes one way only, and its edges seem to move apart. At
+this product of the two, the confidence is halved."""
 TURNING_PX = 0.1
 """The sky slides past a camera that follows the Sun by about this much a frame."""
 
@@ -72,9 +76,10 @@ class MotionTracker:
         else:
             weight = _cloudiness(self.previous, excess, is_sky, halo)
             motion = self._measure(excess, weight, turning, sun or MIDDLE, CADENCE_S / elapsed_s)
-        if sun is not None and motion.confidence > SURE:
-            frames = elapsed_s / CADENCE_S
-            carry_into_glare(excess, self.previous, *sun, frames * motion.x, frames * motion.y)
+        if sun is not None and motion.confidence:
+            frames, carried = elapsed_s / CADENCE_S, excess.copy()
+            carry_into_glare(carried, self.previous, *sun, frames * motion.x, frames * motion.y)
+            excess += f32(_reliance(motion.confidence)) * (carried - excess)
         self.previous = excess
         self.elevation, self.azimuth = aim.direction_of(MIDDLE)
         return motion
@@ -92,11 +97,16 @@ class MotionTracker:
     ) -> Motion:
         before = _moving_part(self.previous, self.still_before)
         flow = lucas_kanade(before, _moving_part(excess, self.still_now), weight)
-        speed, x, y, textured = _summarise(flow.x, flow.y, flow.texture, per_cadence, *focus)
-        confidence = flow.match * min(textured / 0.15, 1.0)
-        if confidence < 0.05:
+        speed, x, y, scatter, textured = _summarise(
+            flow.x, flow.y, flow.texture, per_cadence, *focus
+        )
+        spreading = _one_sidedness(self.previous, excess, flow.texture) ** 2 * scatter
+        confidence = flow.match * min(textured / 0.15, 1.0) / (1 + (spreading / SPREADING) ** 2)
+        # Rescaled, so that it falls to zero just as the motion becomes unknown.
+        confidence = (confidence - UNKNOWN) / (1 - UNKNOWN)
+        if confidence <= 0:
             return Motion(self.previous, speed)
-        moved = math.hypot(x, y) / per_cadence if confidence > SURE else 0.0
+        moved = _reliance(confidence) * math.hypot(x, y) / per_cadence
         return Motion(
             self.previous,
             speed,
@@ -107,6 +117,29 @@ class MotionTracker:
             confidence=confidence,
             travel=min(max(moved, TURNING_PX), 2.0),
         )
+
+
+def _reliance(confidence: float) -> float:
+    return min(confidence / SURE, 1.0) ** 2
+
+
+@kernel
+def _one_sidedness(previous: Image, current: Image, texture: Image) -> float:
+    """Return 0 if the cloud's edges warmed as much as they cooled, and 1 if they did only one."""
+    level = flat = f32(0)
+    for row in range(ROWS):
+        for column in range(COLUMNS):
+            weight = f32(1) / (f32(TEXTURE) + texture[row, column])
+            level += weight * (current[row, column] - previous[row, column])
+            flat += weight
+    signed, total = f32(0), f32(1e-6)
+    for row in range(ROWS):
+        for column in range(COLUMNS):
+            at = row, column
+            change = current[at] - previous[at] - level / flat
+            weighted = change * texture[at] / (texture[at] + f32(50))
+            signed, total = signed + weighted * abs(change), total + weighted * change
+    return float(abs(signed) / total)
 
 
 @kernel
@@ -138,10 +171,11 @@ def _cloudiness(previous: Image, current: Image, is_sky: Region, halo: Image) ->
 @kernel
 def _summarise(
     x: Image, y: Image, texture: Image, scale: float, focus_row: float, focus_column: float
-) -> tuple[Image, float, float, float]:
-    """Return each pixel's speed, the mean motion, and the share of the frame that shows any."""
+) -> tuple[Image, float, float, float, float]:
+    """Return each pixel's speed; the mean motion, and the variance about it as a share of its
+    square; and the share of the frame that shows any."""
     speed = np.empty(SHAPE, f32)
-    sum_x = sum_y = total = textured = f32(0)
+    sum_x = sum_y = squares = total = textured = f32(0)
     for row in range(ROWS):
         down2 = f32(1 + ((row - focus_row) / FOCUS_PX) ** 2)
         for column in range(COLUMNS):
@@ -152,6 +186,10 @@ def _summarise(
             far = down2 + right * right
             weight = texture[at] / ((texture[at] + f32(50)) * far * far)
             sum_x, sum_y, total = sum_x + weight * x[at], sum_y + weight * y[at], total + weight
+            squares += weight * (x[at] * x[at] + y[at] * y[at])
             textured += shows
-    mean = scale / (float(total) + 1e-9)
-    return speed, mean * float(sum_x), mean * float(sum_y), float(textured) / speed.size
+    mean = 1 / (float(total) + 1e-9)
+    mean_x, mean_y = mean * float(sum_x), mean * float(sum_y)
+    common = mean_x**2 + mean_y**2
+    scatter = max(mean * float(squares) - common, 0.0) / (common + TURNING_PX**2)
+    return speed, scale * mean_x, scale * mean_y, scatter, float(textured) / speed.size
