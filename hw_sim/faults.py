@@ -4,7 +4,7 @@ from enum import Enum
 
 
 class Fault(Enum):
-    """A fault lasts while it is in the rig's `faults`. A reboot clears those in CURED_BY_REBOOT."""
+    """A fault lasts while it is in the rig's `faults`. A reboot or a reset clears some."""
 
     VIDEO_STUCK_LOW = "the camera sends only 0x00 until it is rebooted"
     VIDEO_STUCK_HIGH = "the camera sends only 0xFF until it is rebooted"
@@ -30,6 +30,14 @@ class Fault(Enum):
     HUNG_READ = "a read does not return"
     SHUTTER_LOCKOUT = "it is too cold for the shutter to move"
     OVERHEATING = "the camera warns that it is about to shut down"
+    STALE_START = "each stream begins with a stale or bad packet 0"
+    PART_NUMBER_ERRORS = "two queries of the part number in three fail"
+    LOCKED_UP = "the camera sends only discard packets until a hardware reset"
+    SEGMENT_ASTRAY = "a 3.5's segments are out of turn in about half of the frames"
+
+    USB_UNPLUGGED = "the board is gone, and returns with its defaults"
+    USB_STALL = "the board sends no frames and fails its controls, until its stream is restarted"
+    USB_LOSS = "about half of the frames lose a part on the way"
 
     CHATTER = "the unit keeps repeating old sentences about its modes"
     LATE_REPLY = "each pan position is held back until the next command comes"
@@ -48,3 +56,4 @@ CURED_BY_REBOOT = {
     Fault.FROZEN_PIXELS,
     Fault.JAMMED_CONTROL,
 }
+CURED_BY_RESET = {Fault.LOCKED_UP}

@@ -1,15 +1,17 @@
 """A simulated camera on a simulated pan-tilt unit, under a sky."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple, Self
 
 from hw_sim.clock import VirtualClock
+from hw_sim.devices.lepton import LeptonQuirks, SimulatedLepton, SimulatedResetLine
+from hw_sim.devices.lepton_i2c import SimulatedI2c
+from hw_sim.devices.lepton_spi import SimulatedSpi
+from hw_sim.devices.pan_tilt import SimulatedPanTilt
+from hw_sim.devices.pan_tilt_port import SimulatedPort
+from hw_sim.devices.purethermal import SimulatedBoard
+from hw_sim.devices.video_node import SimulatedNode
 from hw_sim.faults import Fault
-from hw_sim.lepton import LeptonQuirks, SimulatedLepton
-from hw_sim.lepton_i2c import SimulatedI2c
-from hw_sim.lepton_spi import SimulatedSpi
-from hw_sim.pan_tilt import SimulatedPanTilt
-from hw_sim.pan_tilt_port import SimulatedPort
 from skycam.observation import Direction, Frame
 
 MONTH_S = 30.3 * 86_400 + 3  # not a whole number of days or of quarter minutes
@@ -28,7 +30,7 @@ class Mounting(NamedTuple):
 
 
 class Rig:
-    """Offers the camera's two buses and the unit's serial port. Closing it closes the clock."""
+    """Offers the camera on its buses and on USB, and the unit's port. It closes the clock too."""
 
     def __init__(
         self,
@@ -44,12 +46,21 @@ class Rig:
         self.port = SimulatedPort(self.unit, clock, self.faults)
         self.camera = SimulatedLepton(clock, self.faults, self._view, quirks or LeptonQuirks())
         self.spi, self.i2c = SimulatedSpi(self.camera), SimulatedI2c(self.camera)
+        self.board = SimulatedBoard(self.camera)
 
     def open_spi(self) -> SimulatedSpi:
         return self.spi
 
     def open_i2c(self) -> SimulatedI2c:
         return self.i2c
+
+    def open_video_nodes(self) -> Iterator[SimulatedNode]:
+        if self.board.plugged_in():
+            yield SimulatedNode(self.board, metadata=True)
+            yield SimulatedNode(self.board)
+
+    def open_reset_line(self) -> SimulatedResetLine:
+        return SimulatedResetLine(self.camera)
 
     def pointing(self) -> Direction:
         """Return where the camera truly looks."""

@@ -15,6 +15,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -23,9 +24,9 @@ import numpy as np
 import zmq
 
 from hw_sim.clock import VirtualClock
+from hw_sim.devices.lepton import LeptonQuirks
 from hw_sim.faults import Fault
 from hw_sim.known_scene import KnownScene
-from hw_sim.lepton import LeptonQuirks
 from hw_sim.rig import Rig
 from hw_sim.sky import Sky
 from skycam.devices.clock import SystemClock
@@ -100,7 +101,7 @@ def station(rig: Rig, site: Site) -> Iterator[Callable[..., Daemon]]:
 
         def make(*more: Output) -> Daemon:
             outputs: list[Output] = [Broadcast(publisher, frames=True), page, *more]
-            return Daemon(setup, Segmenter(load_model()), outputs, lambda line: None)
+            return Daemon(setup, partial(Segmenter, load_model()), outputs, lambda line: None)
 
         yield make
 

@@ -28,6 +28,7 @@ def girasol():
 
 def pytest_addoption(parser):
     parser.addoption("--fail-on-skip", action="store_true", help="fail a test that would skip")
+    parser.addoption("--hardware", action="store_true", help="also try this station's devices")
 
 
 @pytest.hookimpl(wrapper=True)

@@ -1,12 +1,13 @@
 """`skycam check`: tries each part of a station, and says how to mend what is wrong."""
 
-from contextlib import nullcontext
+from contextlib import ExitStack
 from itertools import chain
 from pathlib import Path
 
 import click
 
-from skycam.errors import SkycamError
+from skycam.cli.options import camera_to_simulate, simulated_camera
+from skycam.errors import FileError, SkycamError
 
 COLOURS = {"ok": "green", "warn": "yellow", "FAIL": "red"}
 
@@ -14,22 +15,50 @@ COLOURS = {"ok": "green", "warn": "yellow", "FAIL": "red"}
 @click.command("check")
 @click.option("--config", type=click.Path(path_type=Path), metavar="FILE", help="The settings.")
 @click.option("--simulate", is_flag=True, help="Check simulated hardware in place of real.")
-def command(config: Path | None, simulate: bool) -> None:
+@simulated_camera
+@click.option(
+    "--report",
+    type=click.Path(path_type=Path, dir_okay=False),
+    metavar="FILE",
+    help="Save a zip for a bug report: findings, settings, versions and raw frames, but no keys.",
+)
+def command(
+    config: Path | None, simulate: bool, simulated_camera: str | None, report: Path | None
+) -> None:
     """Test the hardware and the set-up.
 
     Stop the service first, since the camera takes one reader. The pan-tilt unit is not moved.
     """
+    camera = camera_to_simulate(simulated_camera, simulate)
+
     from skycam.cli.simulation import simulated_sky
+    from skycam.devices.camera.raw_frame import RawFrame
+    from skycam.recordings.atomic import atomic_open
     from skycam.station.config import load_config
     from skycam.station.findings import check_setup
     from skycam.station.hardware_findings import check_hardware
+    from skycam.station.report import write_report
     from skycam.station.setup import real_setup
 
     settings = load_config(config)
-    failures = 0
-    with simulated_sky(settings, 1000) if simulate else nullcontext(real_setup(settings)) as setup:
-        for verdict, subject, detail in chain(check_setup(setup, config), check_hardware(setup)):
+    findings = []
+    frames: list[RawFrame] = []
+    with ExitStack() as stack:
+        try:
+            file = stack.enter_context(atomic_open(report)) if report else None
+        except OSError as error:
+            raise FileError(str(report), f"cannot be written ({error.strerror})") from error
+        if simulate:
+            setup = stack.enter_context(simulated_sky(settings, 1000, camera))
+        else:
+            setup = real_setup(settings)
+        for finding in chain(check_setup(setup, config), check_hardware(setup, frames)):
+            verdict, subject, detail = finding
             click.echo(f"{click.style(f'{verdict:4}', COLOURS[verdict])}  {subject:12} {detail}")
-            failures += verdict == "FAIL"
-    if failures:
+            findings.append(finding)
+        if file:
+            write_report(file, setup, findings, frames)
+    if report:
+        click.echo(f"Saved {report}. It includes the site's latitude and longitude.")
+    if failures := sum(finding.verdict == "FAIL" for finding in findings):
         raise SkycamError(f"{failures} of these checks failed")

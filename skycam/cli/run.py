@@ -5,12 +5,16 @@ import logging
 import os
 import signal
 import sys
+import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager, ExitStack, nullcontext
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
+
+from skycam.cli.options import camera_to_simulate, simulated_camera
 
 if TYPE_CHECKING:
     from skycam.station.config import Config
@@ -21,7 +25,7 @@ log = logging.getLogger("skycam")
 
 SKY = ""  # what --simulate stands for when it names no recording
 
-# Another busy thread then keeps the GIL from the camera's for 0.5 ms a read, not 5 ms.
+# Another busy thread then keeps the GIL from the camera's for 0.5 ms at a time, not 5 ms.
 SWITCH_INTERVAL_S = 0.0005
 
 
@@ -36,19 +40,27 @@ SWITCH_INTERVAL_S = 0.0005
     metavar="[RECORDING]",
     help="Use simulated hardware, which sees a simulated sky or a recording.",
 )
+@simulated_camera
 @click.option("--speed", type=float, metavar="N", help="Simulate at N times real time.")
+@click.option("--compile-only", is_flag=True, help="Fill the cache of compiled kernels, and exit.")
 def command(
     config: Path | None,
     publish: str | None,
     http: str | None,
     simulate: str | None,
+    simulated_camera: str | None,
     speed: float | None,
+    compile_only: bool,
 ) -> None:
     """Follow the Sun, and publish a cloud mask every 15 s."""
     if speed is not None and simulate is None:
         raise click.UsageError("--speed needs --simulate: the real Sun keeps its own pace")
     if speed is not None and not speed >= 1:
         raise click.BadParameter("must be 1 or more", param_hint="--speed")
+    camera = camera_to_simulate(simulated_camera, simulate is not None)
+    if compile_only:
+        _compile(config)
+        return
     # Until the daemon runs there is nothing to save, and no reason to wait.
     _on_stop_signal(lambda: os._exit(0))
 
@@ -64,7 +76,9 @@ def command(
     with ExitStack() as stack:
         outputs = _open_outputs(stack, settings, publish, http)
         # A recording calls this at its end, by when there is a daemon.
-        setup = stack.enter_context(_setup(settings, simulate, speed or 1.0, lambda: daemon.stop()))
+        setup = stack.enter_context(
+            _setup(settings, simulate, camera, speed or 1.0, lambda: daemon.stop())
+        )
         _announce(setup, outputs)
 
         notify("STATUS=loading or compiling the kernels")
@@ -73,11 +87,31 @@ def command(
         from skycam.vision.segmenter import Segmenter
 
         load_kernels(settings.station.model, model)
-        daemon: Daemon = Daemon(setup, Segmenter(model, settings.optics), outputs, notify)
+        daemon: Daemon = Daemon(setup, partial(Segmenter, model), outputs, notify)
         gc.freeze()  # walking numba's objects would hold the GIL for frames, and slow the exit
         sys.setswitchinterval(SWITCH_INTERVAL_S)
         _on_stop_signal(daemon.stop)
         daemon.run()
+
+
+def _compile(config: Path | None) -> None:
+    from skycam.station.config import load_config, load_station_model
+    from skycam.station.kernels import load_kernels
+
+    settings, compiled, began = load_config(config), 0, time.monotonic()
+    model = load_station_model(settings, config)
+
+    def count() -> None:
+        nonlocal compiled
+        compiled += 1
+        line = f"Compiling the kernels: {compiled} done in {time.monotonic() - began:.0f} s"
+        if sys.stdout.isatty():
+            click.echo(f"{line}\r", nl=False)
+        elif compiled % 10 == 1:
+            click.echo(line)
+
+    load_kernels(settings.station.model, model, count)
+    click.echo(f"The kernels are ready: {compiled} compiled in {time.monotonic() - began:.0f} s.")
 
 
 def _on_stop_signal(action: Callable[[], None]) -> None:
@@ -107,7 +141,7 @@ def _open_outputs(
 
 
 def _setup(
-    config: "Config", simulate: str | None, speed: float, at_end: Callable[[], None]
+    config: "Config", simulate: str | None, camera: str, speed: float, at_end: Callable[[], None]
 ) -> "AbstractContextManager[Setup]":
     if simulate is None:
         from skycam.station.setup import real_setup
@@ -117,8 +151,8 @@ def _setup(
     from skycam.cli.simulation import simulated_recording, simulated_sky
 
     if simulate == SKY:
-        return simulated_sky(config, speed)
-    return simulated_recording(config, speed, Path(simulate), at_end)
+        return simulated_sky(config, speed, camera)
+    return simulated_recording(config, speed, Path(simulate), at_end, camera)
 
 
 def _announce(setup: "Setup", outputs: "list[Output]") -> None:

@@ -10,13 +10,14 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from hw_sim.clock import VirtualClock
-from hw_sim.lepton import LeptonQuirks
+from hw_sim.devices.lepton import LeptonQuirks
+from hw_sim.devices.wide_lens import through_wide_lens
 from hw_sim.playback import LEAD_S, Playback, quarter_minute
-from hw_sim.rig import Mounting, Rig
+from hw_sim.rig import Mounting, Rig, Scene
 from hw_sim.sky import Sky
 from skycam.errors import SkycamError
 from skycam.instrument import Site
-from skycam.observation import Direction
+from skycam.observation import Direction, Frame
 from skycam.recordings.days import find_days
 from skycam.station.config import Config
 from skycam.station.setup import Setup
@@ -41,16 +42,16 @@ def latest_morning(site: Site, now: float) -> float:
 
 
 @contextmanager
-def simulated_sky(config: Config, speed: float) -> Iterator[Setup]:
+def simulated_sky(config: Config, speed: float, camera: str = "2.5") -> Iterator[Setup]:
     """Yield a station under a broken sky, on a morning of its own whatever the real hour."""
     clock = VirtualClock(latest_morning(config.site, time.time()) - LEAD_S, speed)
-    with Rig(clock, Sky(config.site).frame, _mounting(config)) as rig:
+    with _rig(config, clock, Sky(config.site).frame, LeptonQuirks(camera)) as rig:
         yield _setup(config, rig)
 
 
 @contextmanager
 def simulated_recording(
-    config: Config, speed: float, recording: Path, at_end: Callable[[], None]
+    config: Config, speed: float, recording: Path, at_end: Callable[[], None], camera: str
 ) -> Iterator[Setup]:
     """Yield a station whose camera sees a recording, and call `at_end` when that is over."""
     days = find_days([recording])
@@ -66,12 +67,21 @@ def simulated_recording(
 
     with closing(seen for day in days for seen in day.observations(config.site)) as observations:
         playback = Playback(observations, speed)
-        still = LeptonQuirks(noisy=False)
-        with Rig(playback.clock, playback.frame, _mounting(config), quirks=still) as rig:
+        still = LeptonQuirks(camera, noisy=False)
+        with _rig(config, playback.clock, playback.frame, still) as rig:
             rig.clock.spawn("playback", play)
             yield _setup(config, rig, playback)
     if failures:
         raise failures[0]
+
+
+def _rig(config: Config, clock: VirtualClock, scene: Scene, quirks: LeptonQuirks) -> Rig:
+    def widely(time: float, pointing: Direction) -> Frame:
+        return through_wide_lens(scene(time, pointing))
+
+    rig = Rig(clock, scene if quirks.model == "2.5" else widely, _mounting(config), quirks=quirks)
+    rig.spi.hertz = config.camera.spi_megahertz * 1e6
+    return rig
 
 
 def _mounting(config: Config) -> Mounting:

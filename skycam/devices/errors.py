@@ -16,3 +16,14 @@ class ShutterBusyError(DeviceError):
 
     def __init__(self) -> None:
         super().__init__("camera_shutter", "the camera's shutter is at work")
+
+
+class RefusalError(DeviceError):
+    """A device heard a command, and answered that it would not or could not carry it out."""
+
+
+class OddAnswerError(DeviceError):
+    """A pan-tilt unit that has never homed does not know its gearing, and may answer anything."""
+
+    def __init__(self, message: str) -> None:
+        super().__init__("tracker_sync", message)

@@ -21,8 +21,11 @@ class Almanac:
         return self._site.sun(time)
 
     def is_day(self, sun: Direction, lead: float = 0.0) -> bool:
-        """Return whether the Sun is high enough for masks, or within `lead` degrees of that."""
-        return sun.elevation >= self._dusk - lead
+        """Return whether the Sun is high enough for masks, or within `lead` degrees of that.
+
+        A clock that is not trusted cannot say that it is night.
+        """
+        return sun.elevation >= self._dusk - lead or not self.trusted()
 
     def trusted(self) -> bool:
         """A clock that was once set stays good while offline, for as long as nothing steps it."""

@@ -6,13 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skycam.devices.camera.lepton import REST_S, Lepton
+from skycam.devices.camera.raw_frame import RawFrame
 from skycam.devices.clock import Clock
 from skycam.devices.errors import DeviceError, ShutterBusyError
-from skycam.devices.lepton import RESYNC_S, Lepton
-from skycam.devices.vospi import RawFrame
 from skycam.errors import SkycamError
-from skycam.observation import CADENCE_S, ZERO_CELSIUS_K, Frame
+from skycam.observation import CADENCE_S, ZERO_CELSIUS_K
+from skycam.sensors import Pixels
 from skycam.station.almanac import Almanac
+from skycam.station.config import CameraSettings
 from skycam.station.ledger import Ledger
 from skycam.station.worker import wait_for_tick
 from skycam.wire.status import Health
@@ -24,6 +26,7 @@ SHUTTER_REST_S = 55.0
 
 # Seconds without a good frame. The first outlasts the shutter.
 UNWELL_S, REBOOT_S, GIVE_UP_S = 12.0, 20.0, 300.0
+REBOOTS_BEFORE_RESET = 2
 
 
 class Burst(NamedTuple):
@@ -31,7 +34,7 @@ class Burst(NamedTuple):
     """The quarter minute [Unix s] at which it ended."""
     ended: float
     """The same moment on the monotonic clock."""
-    frame: Frame
+    pixels: Pixels
     flags: tuple[str, ...]
 
 
@@ -39,17 +42,22 @@ class Capture:
     """`cycle` belongs to one thread, which waits for nothing but the camera and the clock."""
 
     def __init__(
-        self, camera: Lepton, clock: Clock, almanac: Almanac, ledger: Ledger, upside_down: bool
+        self,
+        camera: Lepton,
+        clock: Clock,
+        almanac: Almanac,
+        ledger: Ledger,
+        settings: CameraSettings,
     ) -> None:
         self._camera, self._clock, self._almanac, self._ledger = camera, clock, almanac, ledger
-        self._upside_down = upside_down
+        self._upside_down, self._can_reset = settings.upside_down, settings.reset_gpio is not None
         self.bursts: deque[Burst] = deque(maxlen=1)
         """The newest burst that has not been taken."""
         self.latest: RawFrame | None = None
         self._good_at = self._rebooted_at = clock.monotonic()
         self._shuttered_at = -math.inf
         self._last_slot = 0
-        self._failed_bursts = 0
+        self._failed_bursts = self._reboots = 0
         self._causes: dict[str, str] = {}
 
     def cycle(self) -> None:
@@ -91,10 +99,10 @@ class Capture:
     def _take_burst(self, slot: int) -> None:
         end = self._clock.monotonic() + min(slot - self._clock.time(), BURST_S)
         frames = []
-        while self._clock.monotonic() < end - RESYNC_S:
+        while self._clock.monotonic() < end - REST_S:
             if frame := self._grab():
                 frames.append(frame)
-            self._clock.sleep(RESYNC_S)
+            self._clock.sleep(REST_S)
         now = self._clock.monotonic()
         if abs((self._clock.time() - slot) - (now - end)) > 1:
             return  # the wall clock stepped meanwhile, so the burst's time is not known
@@ -117,6 +125,9 @@ class Capture:
             self._note(error)
             return None
         self.latest, self._good_at = frame, self._clock.monotonic()
+        self._reboots = 0
+        if frame.damage:
+            self._ledger.fault(frame.damage.kind, str(frame.damage))
         if not self._failed_bursts:
             self._causes = {}
         if frame.overheating:
@@ -139,7 +150,7 @@ class Capture:
                     self._reboot()
 
     def _recover(self) -> None:
-        """Each grab has already tried a resynchronisation. Climb to a reboot, then a restart."""
+        """Each grab has tried a resynchronisation. Climb to a reboot, a reset, a restart."""
         now = self._clock.monotonic()
         if now - self._good_at > GIVE_UP_S:
             raise SkycamError(
@@ -147,12 +158,24 @@ class Capture:
                 f"its power cycled): {self._cause()}"
             )
         if now - max(self._good_at, self._rebooted_at) > REBOOT_S:
-            self._reboot()
+            if self._can_reset and self._reboots >= REBOOTS_BEFORE_RESET:
+                self._reset()
+            else:
+                self._reboot()
 
     def _reboot(self) -> None:
         self._ledger.fault("camera_reboot", "rebooting the camera")
         self._rebooted_at = self._clock.monotonic()
+        self._reboots += 1
         self._camera.reboot()
+
+    def _reset(self) -> None:
+        self._ledger.fault("camera_hard_reset", "pulling the camera's reset line")
+        self._rebooted_at, self._reboots = self._clock.monotonic(), 0
+        try:
+            self._camera.reset()
+        except DeviceError as error:
+            self._note(error)
 
     def _note(self, error: DeviceError) -> None:
         self._ledger.fault(error.kind, str(error))

@@ -20,6 +20,7 @@ VERSION = 1
 Text = Annotated[str, Meta(pattern=r"^[^\x00-\x1f]+\Z")]
 Azimuth = Annotated[float, Meta(ge=0, le=360)]
 Elevation = Annotated[float, Meta(ge=-90, le=90)]
+Turn = Annotated[float, Meta(ge=-360, le=360)]
 Gigabytes = Annotated[float, Meta(ge=0, le=1e6)]
 
 
@@ -44,9 +45,13 @@ class StationSettings(Section, frozen=True):
 
 
 class CameraSettings(Section, frozen=True):
+    connection: Literal["spi", "usb"] = "spi"
     spi: Path = Path("/dev/spidev0.0")
     i2c: Path = Path("/dev/i2c-1")
     spi_megahertz: Annotated[float, Meta(ge=4, le=20)] = 16.0
+    reading: Literal["bursts", "continuous"] = "bursts"
+    reset_gpio: Annotated[int, Meta(ge=0, le=511)] | None = None
+    gpio_chip: Path = Path("/dev/gpiochip0")
     upside_down: bool = False
 
 
@@ -59,6 +64,8 @@ class TrackerSettings(Section, frozen=True):
     positive_pan: Literal["left", "right"] = "left"
     positive_tilt: Literal["up", "down"] = "up"
     park_elevation: Elevation = 0.0
+    pan_limits: tuple[Turn, Turn] | None = None
+    tilt_limits: tuple[Turn, Turn] | None = None
 
 
 class PublishSettings(Section, frozen=True):
@@ -108,6 +115,7 @@ def load_config(path: Path | None) -> Config:
             raise ValueError("expected a path in quotes")
         return path.absolute().parent / os.path.expanduser(value)  # noqa: PTH111 (never raises)
 
+    _lower_choices(table)
     try:
         config = msgspec.convert(table, Config, dec_hook=beside_file)
     except msgspec.ValidationError as error:
@@ -116,11 +124,14 @@ def load_config(path: Path | None) -> Config:
     missing = {"latitude", "longitude"} - table.get("site", {}).keys()
     if len(missing) == 1 or (missing and config.tracker.mode == "drive"):
         raise ConfigError(f"{path}: site.{min(missing)}: must be set, to say where the Sun is")
-    if config.station.model not in ("default", *KINDS):
+    for key in ("pan_limits", "tilt_limits"):
+        if (limits := getattr(config.tracker, key)) and limits[0] >= limits[1]:
+            raise ConfigError(f"{path}: tracker.{key}: the lower limit must come first")
+    model = config.station.model.lower()
+    if model not in ("default", *KINDS):
         model = str(beside_file(Path, config.station.model))
-        station = msgspec.structs.replace(config.station, model=model)
-        config = msgspec.structs.replace(config, station=station)
-    return config
+    station = msgspec.structs.replace(config.station, model=model)
+    return msgspec.structs.replace(config, station=station)
 
 
 def load_station_model(config: Config, path: Path | None) -> Model:
@@ -129,6 +140,16 @@ def load_station_model(config: Config, path: Path | None) -> Model:
         return load_model(config.station.model)
     except FileError as error:
         raise ConfigError(f"{path or 'the defaults'}: station.model: {error}") from error
+
+
+def _lower_choices(table: dict[str, Any]) -> None:
+    """Let a choice be written in any letter case."""
+    for name, kind in _keys(msgspec.inspect.type_info(Config)).items():
+        section, _, key = name.partition(".")
+        values = table.get(section)
+        is_choice = isinstance(kind, msgspec.inspect.LiteralType)
+        if is_choice and isinstance(values, dict) and isinstance(values.get(key), str):
+            values[key] = values[key].lower()
 
 
 def _explain(message: str) -> str:

@@ -1,10 +1,13 @@
 """The main loop: bursts to masks, reports on the station, and the watchdog."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from importlib.metadata import version
 
+from skycam.instrument import Optics
 from skycam.observation import CADENCE_S, Observation
+from skycam.sensors import binned, with_own_lens
 from skycam.station.almanac import Almanac
 from skycam.station.capture import Burst, Capture
 from skycam.station.ledger import Ledger
@@ -29,16 +32,22 @@ class Daemon:
     """Runs once. The camera, the tracker and the disk each have a thread that it only watches."""
 
     def __init__(
-        self, setup: Setup, segmenter: Segmenter, outputs: Sequence[Output], notify: Notify
+        self,
+        setup: Setup,
+        make_segmenter: Callable[[Optics], Segmenter],
+        outputs: Sequence[Output],
+        notify: Notify,
     ) -> None:
         config, clock = setup.config, setup.clock
-        self._segmenter, self._outputs, self._notify = segmenter, outputs, notify
+        self._make_segmenter, self._outputs, self._notify = make_segmenter, outputs, notify
+        self._configured_optics = self._optics = config.optics
+        self._segmenter = make_segmenter(self._optics)
         self._clock, self._simulated = clock, setup.simulated
         self._ledger = ledger = Ledger(clock)
         self._almanac = almanac = Almanac(config, clock, ledger)
         self._camera = setup.camera()
-        self._capture = Capture(self._camera, clock, almanac, ledger, config.camera.upside_down)
-        self._tracking = Tracking(config.tracker, clock, almanac, ledger)
+        self._capture = Capture(self._camera, clock, almanac, ledger, config.camera)
+        self._tracking = Tracking(setup.tracker(), config.tracker, clock, almanac, ledger)
         self._weather = setup.recorded_weather or WeatherWatch(config.weather, ledger)
         self._storage = Storage(setup.state_file, setup.recorder(), clock, ledger)
         self._workers = (
@@ -107,15 +116,25 @@ class Daemon:
             *(["simulated"] if self._simulated else []),
         )
         sun = self._almanac.sun(burst.time)
-        observation = Observation(burst.time, burst.frame, sun, pointing, weather, flags)
-        if trusted:
-            self._storage.record(self._masks, observation, self._segmenter.snapshot)
+        observation = Observation(burst.time, binned(burst.pixels), sun, pointing, weather, flags)
+        self._fit_lens(burst.pixels.shape)
+        if trusted:  # every pixel is kept, and their number tells a replay which lens it was
+            whole = replace(observation, frame=burst.pixels)
+            self._storage.record(self._masks, whole, self._segmenter.snapshot)
         result = self._segmenter.step(observation)
         if self._masks == 0:
             self._reported_at = -math.inf
         self._masks, self._masked_at, self._unsaved = self._masks + 1, burst.ended, trusted
         for output in self._outputs:
             output.show(observation, result, self._segmenter.window)
+
+    def _fit_lens(self, shape: tuple[int, ...]) -> None:
+        """Which Lepton it is shows only once the camera works."""
+        optics = with_own_lens(self._configured_optics, shape)
+        if optics != self._optics:
+            learned = self._segmenter.snapshot()
+            self._optics, self._segmenter = optics, self._make_segmenter(optics)
+            self._segmenter.restore(learned)
 
     def _save(self) -> None:
         self._saved_at = self._clock.monotonic()

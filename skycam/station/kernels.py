@@ -2,9 +2,10 @@
 
 import logging
 import os
-import subprocess
 import sys
 import threading
+from collections.abc import Callable
+from subprocess import PIPE, Popen
 
 from numba.core import event
 
@@ -14,7 +15,7 @@ from skycam.vision.segmenter import warm_up
 
 log = logging.getLogger("skycam")
 
-BATCH, MOST_BATCHES = 8, 10
+BATCH, MOST_BATCHES = 8, 25
 """Kernels compiled by one process; all at once would take over 300 MB."""
 UNFINISHED = 75
 
@@ -38,19 +39,25 @@ class _Ration(event.Listener):
 
     def on_end(self, _: object) -> None:
         self._depth -= 1
+        if self._depth == 0:
+            print(flush=True)  # only a batch gets this far, and its parent counts the lines
 
 
-def load_kernels(model_name: str, model: Model) -> None:
+def load_kernels(
+    model_name: str, model: Model, progress: Callable[[], None] = lambda: None
+) -> None:
     """Load them from numba's cache, having other processes fill it if need be.
 
     The compiler never gives back the 150 MB or so that it takes, and a daemon runs for months.
-    Those processes read the model again by its name.
+    Those processes read the model again by its name. `progress` is called after each kernel.
     """
     if not _warm_up(model, may_compile=0):
         log.info("compiling the kernels, which only the first start has to wait for")
         command = [sys.executable, "-P", "-m", __name__, model_name]
         for _ in range(MOST_BATCHES):
-            with subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True) as batch:
+            with Popen(command, stdin=PIPE, stdout=PIPE, start_new_session=True) as batch:
+                for _ in batch.stdout or ():
+                    progress()
                 if batch.wait() != UNFINISHED:
                     break
         warm_up(model)  # compiles here whatever is still missing

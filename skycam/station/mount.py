@@ -2,7 +2,8 @@
 
 import math
 
-from skycam.devices.pan_tilt import Angles, Axis
+from skycam.devices.tracker.axis import Axis
+from skycam.devices.tracker.pan_tilt import Angles
 from skycam.observation import Direction
 from skycam.station.config import TrackerSettings
 

@@ -1,11 +1,17 @@
 """What a daemon runs on: real hardware, or a simulation of it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from skycam.devices.buses import Buses, LinuxBuses
+from skycam.devices.camera.buses import Buses
+from skycam.devices.camera.lepton import Lepton
+from skycam.devices.camera.link import Link
+from skycam.devices.camera.linux import LinuxBuses
+from skycam.devices.camera.spi_link import ContinuousSpiLink, SpiLink
+from skycam.devices.camera.usb_link import UsbLink
 from skycam.devices.clock import Clock, SystemClock
-from skycam.devices.lepton import Lepton
+from skycam.devices.tracker.pan_tilt import PanTilt
 from skycam.recordings.recorder import Recorder
 from skycam.station.config import Config
 from skycam.station.weather import RecordedWeather
@@ -23,7 +29,17 @@ class Setup:
     """Set when the camera shows a recording, whose frames repeat. It replaces the weather file."""
 
     def camera(self) -> Lepton:
-        return Lepton(self.buses, self.clock, repeats=self.recorded_weather is not None)
+        wanted = self.config.camera
+        connect: Callable[[Buses, Clock], Link] = SpiLink
+        if wanted.connection == "usb":
+            connect = UsbLink
+        elif wanted.reading == "continuous":
+            connect = ContinuousSpiLink
+        return Lepton(self.buses, self.clock, connect, repeats=self.recorded_weather is not None)
+
+    def tracker(self) -> PanTilt:
+        wanted = self.config.tracker
+        return PanTilt(wanted.port, wanted.baud, self.clock, wanted.pan_limits, wanted.tilt_limits)
 
     def recorder(self) -> Recorder | None:
         wanted = self.config.recording
@@ -34,5 +50,8 @@ class Setup:
 
 
 def real_setup(config: Config) -> Setup:
-    buses = LinuxBuses(config.camera.spi, config.camera.i2c, config.camera.spi_megahertz)
+    camera = config.camera
+    buses = LinuxBuses(
+        camera.spi, camera.i2c, camera.spi_megahertz, camera.gpio_chip, camera.reset_gpio
+    )
     return Setup(config, SystemClock(), buses, config.station.state_folder() / "calibration.npz")

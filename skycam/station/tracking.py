@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from skycam.devices.clock import Clock
 from skycam.devices.errors import DeviceError
-from skycam.devices.pan_tilt import Angles, PanTilt
+from skycam.devices.tracker.pan_tilt import Angles, PanTilt
 from skycam.observation import Direction
 from skycam.station.almanac import Almanac
 from skycam.station.config import TrackerSettings
@@ -30,11 +30,16 @@ class Tracking:
     """`cycle` has a thread of its own, so that a silent unit never holds up the camera."""
 
     def __init__(
-        self, settings: TrackerSettings, clock: Clock, almanac: Almanac, ledger: Ledger
+        self,
+        unit: PanTilt,
+        settings: TrackerSettings,
+        clock: Clock,
+        almanac: Almanac,
+        ledger: Ledger,
     ) -> None:
         self._mode, self._mount = settings.mode, Mount(settings)
         self._clock, self._almanac, self._ledger = clock, almanac, ledger
-        self._unit = PanTilt(settings.port, settings.baud, clock)
+        self._unit = unit
         self._reading: Reading | None = None
         self._started = clock.monotonic()
         self._slewed_at = self._calibrated_at = -math.inf
@@ -82,12 +87,14 @@ class Tracking:
 
     def _calibrate(self, allowed: bool) -> None:
         now = self._clock.monotonic()
-        if not allowed or now - self._calibrated_at < CALIBRATION_REST_S:
+        rested = now - self._calibrated_at >= CALIBRATION_REST_S
+        if not (allowed and rested and self._unit.may_sweep()):
             self._unit.close()  # its limits must be asked again
+            why = ", and a sweep would pass the limits that were set" if allowed and rested else ""
             raise DeviceError(
                 "tracker_uncalibrated",
-                "the pan-tilt unit has lost steps or never found its limits: see that nothing "
-                "is in its way, and switch it off and on",
+                f"the pan-tilt unit has lost steps or never found its limits{why}: see that "
+                "nothing is in its way, and switch it off and on",
             )
         self._calibrated_at, self._trouble = now, "calibrating"
         self._ledger.fault("tracker_calibration", "calibrating the pan-tilt unit, which is lost")

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 import numpy as np
 
 from hw_sim.clock import VirtualClock
-from hw_sim.lepton import LeptonQuirks
+from hw_sim.devices.lepton import LeptonQuirks
 from hw_sim.rig import Rig
 
 MORNING = datetime(2026, 3, 20, 17, tzinfo=UTC).timestamp()  # at Girasol

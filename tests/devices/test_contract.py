@@ -1,6 +1,7 @@
-"""What holds of the simulator should hold of a real station.
+"""What holds of each simulated camera should hold of a real station.
 
-To try one, stop its service and set SKYCAM_HARDWARE to its configuration file. Nothing is moved.
+To try one, stop its service and run `pytest --hardware tests/devices/test_contract.py`. It reads
+/etc/skycam/skycam.toml, or the file that SKYCAM_HARDWARE names. Nothing is moved.
 """
 
 import os
@@ -11,20 +12,29 @@ import pytest
 
 from skycam.cli.simulation import simulated_sky
 from skycam.devices.errors import DeviceError
-from skycam.devices.pan_tilt import PanTilt
-from skycam.station.config import Config, load_config
+from skycam.observation import SHAPE
+from skycam.sensors import binned
+from skycam.station.config import CameraSettings, Config, load_config
 from skycam.station.setup import real_setup
 
-REAL = os.environ.get("SKYCAM_HARDWARE")
+SIMULATED = ["2.5 spi", "2.5 usb", "3.5 spi", "3.5 usb", "2.5 spi continuous", "3.5 spi continuous"]
 
 
-@pytest.fixture(params=["simulated", "real"] if REAL else ["simulated"])
+def pytest_generate_tests(metafunc):
+    real = metafunc.config.getoption("--hardware") or os.environ.get("SKYCAM_HARDWARE")
+    metafunc.parametrize("setup", [*SIMULATED, *["real"] * bool(real)], indirect=True)
+
+
+@pytest.fixture
 def setup(request):
     if request.param == "real":
-        yield real_setup(load_config(Path(REAL)))
-    else:
-        with simulated_sky(Config(), float("inf")) as simulated:
-            yield simulated
+        path = os.environ.get("SKYCAM_HARDWARE") or "/etc/skycam/skycam.toml"
+        yield real_setup(load_config(Path(path)))
+        return
+    model, connection, reading, *_ = *request.param.split(), "bursts"
+    config = Config(camera=CameraSettings(connection=connection, reading=reading))
+    with simulated_sky(config, float("inf"), model) as simulated:
+        yield simulated
 
 
 def frames_within(seconds, camera, clock):
@@ -36,24 +46,31 @@ def frames_within(seconds, camera, clock):
     return frames
 
 
-def test_the_shutter_has_settled_before_the_next_burst(setup):
+def test_frames_are_new_temperatures_and_the_shutter_settles_before_the_next_burst(setup):
     with closing(setup.camera()) as camera:
-        assert frames_within(10, camera, setup.clock)
+        assert frames_within(8, camera, setup.clock)
         camera.run_shutter()
-        frames_within(11, camera, setup.clock)
+        setup.clock.sleep(12)
         burst = frames_within(2, camera, setup.clock)
-    assert len(burst) >= 6
+        assert {frame.pixels.shape for frame in burst} == {camera.module.shape}
+    assert len({frame.counter for frame in burst}) == len(burst) >= 4
     assert 4 < burst[0].since_shutter < 15
+    assert 230 < burst[0].temperature < 355
+    assert binned(burst[0].pixels).shape == SHAPE
 
 
 def test_frames_return_before_a_second_reboot_would_be_tried(setup):
     with closing(setup.camera()) as camera:
         camera.reboot()
-        assert frames_within(19, camera, setup.clock)
+        deadline = setup.clock.monotonic() + 19
+        while not frames_within(0.1, camera, setup.clock):
+            assert setup.clock.monotonic() < deadline
 
 
-def test_the_unit_is_within_its_limits(setup):
-    tracker = setup.config.tracker
-    with closing(PanTilt(tracker.port, tracker.baud, setup.clock)) as unit:
+def test_the_unit_is_within_its_travel(setup):
+    if setup.config.tracker.mode == "none":
+        pytest.skip("this station has no pan-tilt unit")
+    with closing(setup.tracker()) as unit:
+        assert not unit.needs_calibration()
         for axis, angle in zip(unit.axes(), unit.position(), strict=True):
-            assert axis.lowest <= angle <= axis.highest > axis.lowest
+            assert axis.travel[0] <= angle <= axis.travel[1]

@@ -7,12 +7,12 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from hw_sim import lepton as inside
+from hw_sim.devices import lepton as inside
+from hw_sim.devices.lepton_spi import DISCARD
 from hw_sim.faults import Fault
-from hw_sim.lepton_spi import DISCARD
-from skycam.devices.buses import LinuxBuses
+from skycam.devices.camera.lepton import Lepton
+from skycam.devices.camera.linux import LinuxBuses
 from skycam.devices.errors import DeviceError, ShutterBusyError
-from skycam.devices.lepton import Lepton
 from skycam.recordings.days import find_days
 from tests.devices.rigs import SLOPE, make_rig
 
@@ -93,7 +93,7 @@ def test_a_repeated_counter_is_frozen_even_in_a_recording():
 def test_reads_are_the_largest_whole_packets_that_fit(buffer, packets):
     with make_rig() as rig:
         rig.spi.buffer_size, read, sizes = buffer, rig.spi.read, set()
-        rig.spi.read = lambda size: (read(size), sizes.add(size))[0]
+        rig.spi.read = lambda size, transfers: (read(size, transfers), sizes.add(size))[0]
         Lepton(rig, rig.clock).grab()
     assert sizes == {164 * packets}
 
@@ -176,6 +176,6 @@ def test_spi_is_set_up_locked_and_read_without_the_gil(monkeypatch):
             buses.open_spi()
         sender = threading.Timer(0.05, os.write, (rig.port.descriptor, DISCARD))
         sender.start()
-        assert spi.read(164) == DISCARD  # the sender could not have run if this held the GIL
+        assert spi.read(82, 2) == DISCARD  # the sender could not have run if this held the GIL
         sender.join()
         spi.close()

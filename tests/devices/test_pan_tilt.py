@@ -9,11 +9,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from hw_sim.devices.pan_tilt import SimulatedAxis, SimulatedPanTilt
 from hw_sim.faults import Fault
-from hw_sim.pan_tilt import SimulatedAxis, SimulatedPanTilt
 from skycam.devices.errors import DeviceError
-from skycam.devices.pan_tilt import Angles, PanTilt
-from skycam.devices.ptu_replies import MAX_LINE_BYTES, ReplyReader
+from skycam.devices.tracker.pan_tilt import Angles, PanTilt
+from skycam.devices.tracker.replies import MAX_LINE_BYTES, ReplyReader
 from tests.devices.rigs import make_rig
 
 STEP = 185.1428 / 3600
@@ -116,7 +116,7 @@ def test_late_replies_never_swap_pan_and_tilt(seed):
         rig.port.say = say_slowly
         for _ in range(150):
             try:
-                assert [steps(axis[1:]) for axis in ptu.axes()] == [
+                assert [steps(axis[1:4]) for axis in ptu.axes()] == [
                     (1, -3090, 3090),
                     (1, -907, 604),
                 ]
@@ -173,3 +173,53 @@ def test_ports_that_cannot_be_used_are_named(tmp_path):
         ]:
             with pytest.raises(DeviceError, match=f"^{port} {cause}"):
                 PanTilt(str(port), 9600, rig.clock).position()
+
+
+def guarded_pan(lowest=-400, highest=1000):
+    return SimulatedAxis("Pan", -3090, 3090, user_limits=(lowest, highest))
+
+
+@pytest.mark.parametrize("mode", ["LU", "LE", "LD"])
+def test_the_units_user_limits_hold_and_its_choice_of_limits_is_left(mode):
+    with connected(pan=guarded_pan(), limits=mode) as (rig, ptu):
+        ptu.move(Angles(150, 90))
+        assert (rig.unit.pan.target, rig.unit.tilt.target) == (1000, 604 if mode != "LU" else 0)
+        assert rig.unit.limits == mode
+        assert not ptu.may_sweep()
+
+
+@pytest.mark.parametrize("e_series", [True, False])
+def test_a_unit_without_user_limits_has_its_whole_travel(e_series):
+    with connected(e_series=e_series) as (rig, ptu):
+        ptu.move(Angles(-170, 0))
+        assert rig.unit.pan.target == -3090
+        assert ptu.may_sweep()
+
+
+@given(st.floats(-200, 0), st.floats(0.1, 200), st.sampled_from([-360, 360]))
+def test_configured_limits_only_ever_narrow(lowest, highest, target):
+    with (
+        make_rig(unit=SimulatedPanTilt(pan=guarded_pan())) as rig,
+        closing(PanTilt(rig.port.path, 9600, rig.clock, (lowest, highest))) as ptu,
+    ):
+        ptu.move(Angles(target, 0))
+    narrowest = min(max(target, lowest, -400 * STEP), highest, 1000 * STEP)
+    assert -1e-9 <= abs(narrowest) - abs(rig.unit.pan.target * STEP) < STEP
+
+
+def test_limits_that_leave_no_room_are_named_and_nothing_moves():
+    with (
+        make_rig(unit=SimulatedPanTilt(pan=guarded_pan())) as rig,
+        closing(PanTilt(rig.port.path, 9600, rig.clock, (60, 90))) as ptu,
+        pytest.raises(DeviceError, match=r"tracker\.pan_limits"),
+    ):
+        ptu.move(Angles(70, 0))
+    assert not rig.unit.orders
+
+
+def test_one_odd_answer_does_not_call_for_a_sweep():
+    with connected(verbose=False, echo=False) as (rig, ptu):
+        answer, odd = rig.unit.answer, {"PR": "* 0"}
+        rig.unit.answer = lambda command, now: odd.pop(command, None) or answer(command, now)
+        assert not ptu.needs_calibration()
+        assert not odd

@@ -6,9 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hw_sim.lepton_spi import DISCARD, encode_packet
+from hw_sim.devices.lepton_spi import DISCARD, encode_packet, encode_segment
+from skycam.devices.camera.raw_frame import decode_frame
+from skycam.devices.camera.vospi import LAYOUTS, FrameAssembler, decode_packet
 from skycam.devices.errors import DeviceError
-from skycam.devices.vospi import FrameAssembler, decode_packet
 
 IMAGE = (25_000 + np.arange(4800).reshape(60, 80)).astype(np.uint16)
 
@@ -26,7 +27,8 @@ def packets(image=IMAGE, **row_a):
 
 
 def assemble(stream):
-    return FrameAssembler().feed(b"".join(stream))
+    words = FrameAssembler(LAYOUTS[60, 80]).feed(b"".join(stream))
+    return None if words is None else decode_frame(words, (60, 80))
 
 
 @pytest.mark.parametrize(
@@ -86,9 +88,13 @@ def test_values_that_are_not_centi_kelvin_are_refused(value):
 
 @given(st.integers(0, 70), st.integers(1, 130))
 def test_any_block_size_gives_the_frame(discards, size):
-    stream, assembler = [DISCARD] * discards + packets() + [DISCARD] * 130, FrameAssembler()
+    stream, assembler = (
+        [DISCARD] * discards + packets() + [DISCARD] * 130,
+        FrameAssembler(LAYOUTS[60, 80]),
+    )
     blocks = (b"".join(stream[at : at + size]) for at in range(0, len(stream), size))
-    assert np.array_equal(next(filter(None, map(assembler.feed, blocks))).pixels, IMAGE)
+    words = next(words for words in map(assembler.feed, blocks) if words is not None)
+    assert np.array_equal(words[:4800], IMAGE.ravel())
 
 
 @given(st.integers(0, 63 * 164 - 1), st.binary(max_size=3), st.integers(0, 330))
@@ -98,3 +104,27 @@ def test_no_damage_gives_a_wrong_frame(place, inserted, removed):
     with suppress(DeviceError):
         frame = assemble([stream[: len(stream) // 164 * 164]])
         assert frame is None or np.array_equal(frame.pixels, IMAGE)
+
+
+@given(st.integers(0, 62), st.integers(0, 62), st.booleans())
+def test_a_frame_is_found_after_any_part_of_another(first, last, spoiled):
+    stale = [packet[:-1] + b"?" if spoiled else packet for packet in packets(IMAGE + 1)[first:last]]
+    assert np.array_equal(assemble(stale + packets()).pixels, IMAGE)
+
+
+@given(
+    st.lists(st.integers(0, 7), max_size=12) | st.permutations([0, 1, 1, 2, 3, 4]), st.booleans()
+)
+def test_only_segments_one_to_four_in_turn_make_a_frame(numbers, then_whole):
+    numbers = [*numbers, *[1, 2, 3, 4] * then_whole]
+    stream = [
+        packet
+        for place, number in enumerate(numbers)
+        for packet in encode_segment(struct.pack(">H", place + 1) * 61 * 80, number)
+    ]
+    words = FrameAssembler(LAYOUTS[120, 160]).feed(b"".join(stream))
+    start = bytes(numbers).find(bytes([1, 2, 3, 4]))
+    if start < 0:
+        assert words is None
+    else:
+        assert np.array_equal(words, np.repeat(np.arange(1, 5) + start, 61 * 80))

@@ -62,8 +62,7 @@ class Bench:
         """Run as systemd would, starting the daemon again whenever it gives up."""
         self.at(until, lambda: self.daemon.stop())
         while self.clock.monotonic() < until:
-            self.segmenter = Segmenter(load_model())
-            self.daemon = Daemon(self.setup, self.segmenter, self.outputs, self._notify)
+            self.daemon = Daemon(self.setup, self._make_segmenter, self.outputs, self._notify)
             try:
                 self.daemon.run()
             except SkycamError as error:
@@ -79,6 +78,10 @@ class Bench:
 
     def pings(self, start, end):
         return [at for at, line in self.notices if line == "WATCHDOG=1" and start <= at < end]
+
+    def _make_segmenter(self, optics):
+        self.optics, self.segmenter = optics, Segmenter(load_model(), optics)
+        return self.segmenter
 
     def _notify(self, line):
         self.notices.append((self.clock.monotonic(), line))

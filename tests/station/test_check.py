@@ -1,4 +1,5 @@
 import os
+import re
 import socket
 
 import pytest
@@ -21,7 +22,7 @@ def complaints(findings):
     [
         (Fault.WRONG_CHIP_SELECT, "camera", "FAIL SPI reads only zeros"),
         (Fault.LOOSE_SOCKET, "camera", "pressed home"),
-        (Fault.NOT_RADIOMETRIC, "camera", "only the radiometric Lepton 2.5"),
+        (Fault.NOT_RADIOMETRIC, "camera", "only the radiometric Lepton 2.5 and 3.5"),
         (Fault.FROZEN_PIXELS, "camera", "FAIL the video is frozen"),
         (Fault.OVERHEATING, "camera", "shade"),
         (Fault.BIT_ERRORS, "video", "camera.spi_megahertz"),
@@ -35,6 +36,21 @@ def test_each_fault_comes_with_its_mend_and_nothing_moves(make_bench, fault, sub
     bench.rig.begin(fault)
     assert advice in complaints(check_hardware(bench.setup))[subject]
     assert not bench.rig.unit.orders
+
+
+def test_limits_are_reported_and_hold_power_is_warned_of(make_bench):
+    bench = make_bench(tracker={"tilt_limits": (-40, 20)})
+    unit = bench.rig.unit
+    unit.pan.user_limits, unit.pan.hold_power, unit.tilt.hold_power = (-972, 972), "REGULAR", "OFF"
+    said = [" ".join(finding) for finding in check_hardware(bench.setup)]
+    for expected in [
+        r"ok limits pan -50.0° to 50.0° \(narrowed from -158.9° to 158.9°\).*tilt -40.0° to 20.0°",
+        "warn hold power pan's is regular.*PHL",
+        "warn hold power tilt's is off.*THL",
+        "warn reach .*widen",
+    ]:
+        assert any(re.match(expected, line) for line in said), expected
+    assert not unit.orders
 
 
 def sunny(time, pointing):

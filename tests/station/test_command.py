@@ -1,5 +1,6 @@
 """The installed command as its own process, with real sockets."""
 
+import io
 import json
 import os
 import re
@@ -11,11 +12,13 @@ import tempfile
 import urllib.request
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from zipfile import ZipFile
 
 import msgpack
 import numpy as np
 import pytest
 import zmq
+from PIL import Image
 
 from skycam.instrument import Site
 from skycam.observation import Weather
@@ -202,6 +205,37 @@ def test_check_passes_on_the_simulator_and_fails_without_hardware(tmp_path):
     assert ended.returncode == 1
     assert re.search(r"FAIL +camera .*dtparam=spi=on", ended.stdout)
     assert re.search(r"FAIL +tracker .*plug in the adapter", ended.stdout)
+
+
+def test_a_report_has_raw_frames_and_no_keys(tmp_path):
+    make_station_keys(tmp_path / "keys")
+    text = f"""
+        publish = {{endpoint = '{ANY_PORT}', keys = 'keys'}}
+        camera = {{connection = 'usb', reset_gpio = 5}}  # a private remark
+    """
+    options = "check", "--simulate", "--simulated-camera", "3.5", "--report"
+    ended = finish(tmp_path, text, *options, tmp_path / "report.zip")
+    assert ended.returncode == 0
+    with ZipFile(tmp_path / "report.zip") as report:
+        files = {name: report.read(name) for name in report.namelist()}
+    assert b"Lepton 3.5 (500-0771-01) on USB" in files["findings.txt"]
+    assert b"package: numba" in files["system.txt"]
+    assert json.loads(files["settings.json"])["camera"]["reset_gpio"] == 5
+    assert Image.open(io.BytesIO(files["frames/2.png"])).size == (160, 120)
+    stored = b"".join(path.read_bytes() for path in (tmp_path / "keys").rglob("*.key*"))
+    keys = re.findall(rb'-key = "(.{40})"', stored)
+    assert keys
+    assert not any(secret in b"".join(files.values()) for secret in [*keys, b"private remark"])
+
+    ended = finish(tmp_path, text, *options, tmp_path / "absent/report.zip")
+    assert (ended.returncode, ended.stdout) == (1, "")
+    assert "absent/report.zip: cannot be written" in ended.stderr
+
+
+def test_compiling_needs_no_camera(tmp_path):
+    ended = finish(tmp_path, "camera.spi = 'absent'", "run", "--compile-only")
+    assert ended.returncode == 0
+    assert "The kernels are ready" in ended.stdout
 
 
 def test_a_short_soak(tmp_path):

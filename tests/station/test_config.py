@@ -48,7 +48,9 @@ def test_files_from_any_editor(tmp_path, encoding):
         ("[site]\nlatitude = '35 N'", "site.latitude: expected `float`, got `str`"),
         ("[site]\nlatitude = 35", "site.longitude: must be set"),
         ("[tracker]\nmode = 'drive'", "site.latitude: must be set"),
-        ("[tracker]\nmode = 'Drive'", "tracker.mode: must be one of 'drive', 'none', 'observe'"),
+        ("[tracker]\nmode = 'Steer'", "tracker.mode: must be one of 'drive', 'none', 'observe'"),
+        ("[tracker]\npan_limits = [9, -9]", "tracker.pan_limits: the lower limit must come first"),
+        ("[tracker]\ntilt_limits = [9]", "tracker.tilt_limits: expected `array` of length 2"),
         ("[tracker]\nport = ''", "tracker.port: must be one line"),
         ("[station]\nname = 'a/b'", "station.name: must be 1 to 64 letters"),
         ("[recording]\ndirectory = 7", "recording.directory: expected a path"),
@@ -60,6 +62,17 @@ def test_a_mistake_names_the_file_and_the_key(tmp_path, text, message):
     with pytest.raises(ConfigError, match=re.escape(message)) as raised:
         load(tmp_path, text)
     assert str(raised.value).startswith(f"{tmp_path / 'skycam.toml'}: ")
+
+
+def test_choices_take_any_letter_case(tmp_path):
+    text = """
+        station = {name = "Roof", model = "SVC", clock = "Trusted"}
+        camera = {connection = "USB", reading = "Continuous"}
+        tracker = {mode = "NONE", positive_pan = "Right", positive_tilt = "DOWN"}
+    """
+    config = load(tmp_path, text)
+    assert config == load(tmp_path, text.lower().replace("roof", "Roof"))
+    assert (config.station.name, config.camera.connection) == ("Roof", "usb")
 
 
 def test_a_missing_file_or_a_code_page_is_a_setting_to_mend(tmp_path):

@@ -20,6 +20,8 @@ STOPS_THE_CAMERA = {
     Fault.LOOSE_SOCKET: "socket",
     Fault.DMA_TIMEOUT: "timed out",
     Fault.NOT_RADIOMETRIC: "500-0659-01",
+    Fault.LOCKED_UP: "camera.reset_gpio",
+    Fault.USB_UNPLUGGED: "no PureThermal",
     Fault.COARSE_SCALE: "0.01 K resolution",
     Fault.TELEMETRY_HEADER: "telemetry as a footer",
 }
@@ -33,6 +35,9 @@ NEEDS_A_REBOOT = {
 COSTS_NO_MASK = {
     Fault.BIT_ERRORS: {"camera_crc"},
     Fault.SMALL_BUFFER: set(),
+    Fault.STALE_START: set(),
+    Fault.USB_LOSS: {"camera_sync"},
+    Fault.USB_STALL: {"camera_no_video"},
     Fault.CLOCK_SCALING: set(),
     Fault.SHUTTER_LOCKOUT: set(),
     Fault.OVERHEATING: {"camera_overheating"},
@@ -46,11 +51,16 @@ LOSES_THE_TRACKER = {
 }
 WRONG_CLOCK = [Fault.CLOCK_AHEAD, Fault.CLOCK_BEHIND]
 ON_THEIR_OWN = [Fault.HUNG_READ, Fault.SILENT_SHUTTER, Fault.LIMIT_HIT]
+WITH_THE_DRIVERS = [Fault.PART_NUMBER_ERRORS, Fault.SEGMENT_ASTRAY]  # in tests/devices
+
+
+def wired_for(fault):
+    return {"connection": "usb" if fault.name.startswith("USB") else "spi"}
 
 
 def test_every_fault_is_tested():
     tables = [STOPS_THE_CAMERA, NEEDS_A_REBOOT, COSTS_NO_MASK, LOSES_THE_TRACKER]
-    assert set().union(*tables, WRONG_CLOCK, ON_THEIR_OWN) == set(Fault)
+    assert set().union(*tables, WRONG_CLOCK, ON_THEIR_OWN, WITH_THE_DRIVERS) == set(Fault)
 
 
 def assert_well_again(bench, end):
@@ -73,7 +83,7 @@ def suffer(bench, fault, begin=BEGIN, end=END):
 
 @pytest.mark.parametrize("fault", STOPS_THE_CAMERA, ids=str)
 def test_a_lost_camera_gives_no_mask_and_names_the_cause(make_bench, fault):
-    bench = suffer(make_bench(), fault)
+    bench = suffer(make_bench(camera=wired_for(fault)), fault)
     assert not bench.between(BEGIN + 5, END)
     status = bench.status(END)
     assert (status.state, status.camera.ok, status.tracker.ok) == ("failed", False, True)
@@ -92,7 +102,7 @@ def test_one_reboot_cures_a_stuck_camera(make_bench, fault):
 
 @pytest.mark.parametrize("fault", COSTS_NO_MASK, ids=str)
 def test_a_slight_fault_costs_no_mask(make_bench, fault):
-    bench = suffer(make_bench(), fault)
+    bench = suffer(make_bench(camera=wired_for(fault)), fault)
     assert len(bench.between(0, 220)) == 14
     assert set(bench.status(220).faults) == COSTS_NO_MASK[fault]
     locked = {"shutter_locked" in mask.result.flags for mask in bench.between(BEGIN, END)}
@@ -119,6 +129,39 @@ def test_lost_steps_are_mended_by_a_calibration(make_bench):
     assert bench.rig.unit.orders["R"] == 1
 
 
+@pytest.mark.parametrize(
+    "odd",
+    [{}, {"PR": "* 0"}, {"TN": "! Illegal Command Entered"}, {"PN": "* -2147483647"}],
+    ids=str,
+)
+def test_a_unit_that_never_homed_is_calibrated_whatever_it_answers(make_bench, odd):
+    bench = make_bench()
+    bench.rig.unit.calibrated, bench.rig.unit.odd_answers = False, odd
+    bench.run(62)
+    assert bench.rig.unit.orders["R"] == 1
+    assert separation(bench.masks[-1].true_pointing, bench.masks[-1].observation.sun) < 0.1
+
+
+@pytest.mark.parametrize("whose", ["configured", "the unit's"])
+def test_no_calibration_sweeps_past_an_owners_limits(make_bench, whose):
+    bench = make_bench(tracker={"pan_limits": (-90, 90)} if whose == "configured" else {})
+    bench.rig.unit.calibrated, bench.rig.unit.limits = (
+        False,
+        "LE" if whose == "configured" else "LU",
+    )
+    bench.run(20)
+    assert not bench.rig.unit.orders
+    assert "a sweep would pass the limits" in bench.status(19).tracker.detail
+
+
+def test_a_clock_that_is_not_trusted_cannot_say_that_it_is_night(make_bench):
+    bench = make_bench()
+    bench.clock.error, bench.clock.is_synchronised = -10 * 3600, False
+    bench.run(47)
+    assert [mask.observation.flags for mask in bench.masks] == [("clock_untrusted",)] * 3
+    assert bench.status(46).state == "degraded"
+
+
 def test_a_silent_automatic_shutter_is_not_a_fault(make_bench):
     bench = make_bench()
     bench.at(20, lambda: bench.rig.begin(Fault.SILENT_SHUTTER))
@@ -132,7 +175,7 @@ def test_a_silent_automatic_shutter_is_not_a_fault(make_bench):
 @pytest.mark.parametrize("begin", [BEGIN, 44.3], ids=["between masks", "during a burst"])
 @pytest.mark.parametrize("fault", WRONG_CLOCK, ids=str)
 def test_a_stepped_clock_stops_the_steering_but_not_the_masks(make_bench, fault, begin):
-    bench = make_bench(station={"min_sun_elevation": -90})
+    bench = make_bench()
     orders = []
     for moment in (begin + 0.2, END - 0.1):
         bench.at(moment, lambda: orders.append(bench.rig.unit.orders.total()))

@@ -2,7 +2,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from skycam.devices.pan_tilt import Angles, Axis
+from skycam.devices.tracker.axis import Axis
+from skycam.devices.tracker.pan_tilt import Angles
 from skycam.observation import Direction
 from skycam.station.config import TrackerSettings
 from skycam.station.mount import Mount, separation

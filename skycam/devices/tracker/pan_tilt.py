@@ -1,17 +1,23 @@
 """The FLIR PTU-E46 and PTU-D46, in degrees from the zero of each axis."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
 from skycam.devices.clock import Clock
-from skycam.devices.errors import DeviceError
-from skycam.devices.ptu_link import PtuLink
+from skycam.devices.errors import DeviceError, OddAnswerError, RefusalError
+from skycam.devices.tracker.axis import (
+    Axis,
+    Span,
+    query_axis,
+    query_steps,
+    uses_user_limits,
+)
+from skycam.devices.tracker.link import PtuLink
 
 SLEW_DEGREES_PER_S = 20.0
 CALIBRATION_S = 60.0
 SWEEP_S = 15.0  # a unit that has been away this long is taken to have calibrated itself
-LIMIT_SLACK_DEGREES = 20.0  # with limits switched off, an axis can be somewhat beyond them
 
 
 class Angles(NamedTuple):
@@ -19,25 +25,22 @@ class Angles(NamedTuple):
     tilt: float
 
 
-class Axis(NamedTuple):
-    letter: str
-    step: float
-    """Degrees."""
-    lowest: float
-    highest: float
-    """Degrees; equal while the unit is not calibrated."""
-
-    def clamp(self, degrees: float) -> float:
-        return min(max(degrees, self.lowest), self.highest)
-
-
 class PanTilt:
     """Connects when it needs to, and again after any error.
 
     Only `move` and `calibrate` change anything in the unit; the rest sends nothing but queries.
+    Its limits, and the choice of which are in force, are never changed.
     """
 
-    def __init__(self, port: str, baud: int, clock: Clock) -> None:
+    def __init__(
+        self,
+        port: str,
+        baud: int,
+        clock: Clock,
+        pan_limits: Span | None = None,
+        tilt_limits: Span | None = None,
+    ) -> None:
+        self._limits = {"P": pan_limits, "T": tilt_limits}
         self._port, self._baud, self._clock = port, baud, clock
         self._answered_at = clock.monotonic()
         self._link: PtuLink | None = None
@@ -50,12 +53,34 @@ class PanTilt:
     def axes(self) -> tuple[Axis, Axis]:
         """Return the resolution and the limits of pan and of tilt."""
         with self._connection() as link:
-            self._axes = self._axes or (_query_axis(link, "P"), _query_axis(link, "T"))
+            if self._axes is None:
+                pan, tilt = (query_axis(link, *limits) for limits in self._limits.items())
+                self._axes = pan, tilt
         return self._axes
 
     def needs_calibration(self) -> bool:
         """Return whether the unit does not know where it is: it never homed, or it lost steps."""
-        return any(axis.lowest >= axis.highest for axis in self.axes()) or self._lost_steps
+        for _ in range(2):  # one odd answer may be the line's doing, so connect and ask again
+            with suppress(OddAnswerError):
+                if self._axes is None:
+                    self.position()
+                self.axes()
+                return self._lost_steps
+        return True
+
+    def may_sweep(self) -> bool:
+        """Return False if a calibration would pass a limit that somebody has set."""
+        if any(self._limits.values()):
+            return False
+        with suppress(OddAnswerError):
+            return not any(axis.is_narrowed() for axis in self.axes())
+        with self._connection() as link:
+            return not uses_user_limits(link)
+
+    def hold_power(self) -> tuple[str, str]:
+        """Return that of pan and of tilt: "regular", "low", "off", or else "unknown"."""
+        with self._connection() as link:
+            return _hold_power(link, "P"), _hold_power(link, "T")
 
     def position(self) -> Angles:
         axes = self.axes()
@@ -89,13 +114,8 @@ class PanTilt:
             link.close()
 
     def _position(self, link: PtuLink, axis: Axis) -> float:
-        steps = link.query(f"{axis.letter}P")
-        degrees = steps * axis.step
-        within = axis.lowest - LIMIT_SLACK_DEGREES < degrees < axis.highest + LIMIT_SLACK_DEGREES
-        if not (steps.is_integer() and within):
-            raise DeviceError("tracker_sync", f"{steps:g} cannot be the answer to {axis.letter}P")
-        self._positions[axis.letter] = int(steps)
-        return degrees
+        self._positions[axis.letter] = query_steps(link, axis)
+        return self._positions[axis.letter] * axis.step
 
     @contextmanager
     def _connection(self) -> Iterator[PtuLink]:
@@ -112,17 +132,16 @@ class PanTilt:
             raise
 
 
-def _query_axis(link: PtuLink, letter: str) -> Axis:
-    arc_seconds = link.query(f"{letter}R")
-    if not 1 <= arc_seconds <= 1000:
-        raise DeviceError("tracker_sync", f"{arc_seconds:g} cannot be the answer to {letter}R")
-    step = arc_seconds / 3600
-    return Axis(letter, step, link.query(f"{letter}N") * step, link.query(f"{letter}X") * step)
+def _hold_power(link: PtuLink, letter: str) -> str:
+    words = []
+    with suppress(RefusalError):
+        words = link.describe(f"{letter}H").split()
+    return next((word for word in words if word in ("regular", "low", "off")), "unknown")
 
 
 def _prepare_to_move(link: PtuLink, axes: tuple[Axis, Axis]) -> None:
     # Position control comes first: under velocity control, setting a speed would start a run.
-    for command in ("CI", "I", "LE"):
+    for command in ("CI", "I"):
         link.order(command)
     for axis in axes:
         slowest, fastest = link.query(f"{axis.letter}L"), link.query(f"{axis.letter}U")

@@ -8,8 +8,8 @@ from collections import deque
 import serial
 
 from skycam.devices.clock import Clock
-from skycam.devices.errors import DeviceError
-from skycam.devices.ptu_replies import Reply, ReplyReader
+from skycam.devices.errors import DeviceError, OddAnswerError, RefusalError
+from skycam.devices.tracker.replies import Reply, ReplyReader
 
 TIMEOUT_S = 1.5
 POLL_S = 0.05
@@ -62,8 +62,12 @@ class PtuLink:
     def query(self, command: str) -> float:
         reply = self._ask(command, TIMEOUT_S)
         if (number := reply.number()) is None:
-            raise self._unexpected(command, reply)
+            raise OddAnswerError(str(self._unexpected(command, reply)))
         return number
+
+    def describe(self, command: str) -> str:
+        """Return the answer to a query about a mode, in small letters."""
+        return self._ask(command, TIMEOUT_S).text.lower()
 
     def order(self, command: str, timeout: float = TIMEOUT_S) -> None:
         if (reply := self._ask(command, timeout)).number() is not None:
@@ -81,7 +85,7 @@ class PtuLink:
         if not reply.could_answer(command):
             raise self._unexpected(command, reply)
         if not reply.ok:
-            raise DeviceError("tracker_refused", f"the unit refused {command}: {reply.text}")
+            raise RefusalError("tracker_refused", f"the unit refused {command}: {reply.text}")
         return reply
 
     def _next_reply(self, command: str, deadline: float) -> Reply:
@@ -120,6 +124,7 @@ class PtuLink:
     def _port_error(self, error: Exception) -> DeviceError:
         cause = {
             errno.ENOENT: "does not exist: plug in the adapter, or correct tracker.port",
+            errno.EPERM: f"is closed to the service: admit it with DeviceAllow={self._name} rw",
             errno.EACCES: f"may not be opened: add this user to its group (ls -l {self._name})",
             errno.EWOULDBLOCK: "is in use: stop the other program (systemctl stop skycam)",
         }.get(getattr(error, "errno", None) or 0, f"cannot be used ({error}): check tracker.port")

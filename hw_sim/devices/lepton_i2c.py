@@ -7,13 +7,11 @@ import struct
 
 from smbus2 import i2c_msg
 
+from hw_sim.devices.lepton import OK, REBOOT, SimulatedLepton
 from hw_sim.faults import Fault
-from hw_sim.lepton import SimulatedLepton
 
 ADDRESS = 0x2A
 STATUS, COMMAND, LENGTH, DATA = 1, 2, 3, 4  # in words
-PART_NUMBER, SHUTTER_STATUS, RUN_SHUTTER, REBOOT = 0x481C, 0x0244, 0x0242, 0x4842
-OK, WRONG_SIZE, UNKNOWN_COMMAND = 0, -6, -7
 BUSY_S = 0.002
 
 
@@ -55,27 +53,8 @@ class SimulatedI2c:
         elif self._busy():
             self._faults.add(Fault.JAMMED_CONTROL)
         else:
-            self._result = self._perform(command, self._registers[LENGTH])
+            data = slice(DATA, DATA + self._registers[LENGTH])
+            self._result, self._registers[data] = self._camera.perform(
+                command, self._registers[data]
+            )
             self._busy_until = self._clock.monotonic() + BUSY_S
-
-    def _perform(self, command: int, length: int) -> int:
-        settings = self._camera.settings
-        if command == RUN_SHUTTER:
-            self._camera.run_shutter()
-            return OK
-        if command - 1 in settings:
-            if length != len(settings[command - 1]):
-                return WRONG_SIZE
-            settings[command - 1] = self._registers[DATA : DATA + length]
-            return OK
-        part = b"500-0659-01" if Fault.NOT_RADIOMETRIC in self._faults else b"500-0763-01"
-        answers = settings | {
-            PART_NUMBER: list(struct.unpack("<16H", part.ljust(32, b"\0"))),
-            SHUTTER_STATUS: [int(self._camera.shutter_closed()), 0],
-        }
-        if command not in answers:
-            return UNKNOWN_COMMAND
-        if length != len(answers[command]):
-            return WRONG_SIZE
-        self._registers[DATA : DATA + length] = answers[command]
-        return OK

@@ -6,6 +6,11 @@ from dataclasses import dataclass, field
 
 CALIBRATION_S = 30.0
 SLOWEST, FASTEST = 31, 2902
+LIMIT_MODES = {
+    "LE": "Limit bounds are ENABLED (soft limits enabled)",
+    "LU": "Limit user defined bounds are enabled",
+    "LD": "Limit bounds are DISABLED (hard limits only: use care)",
+}
 
 
 @dataclass
@@ -20,6 +25,8 @@ class SimulatedAxis:
     target: int = 0
     slipped: int = 0
     """Steps by which the axis is not where it counts itself to be."""
+    user_limits: tuple[int, int] = (0, 0)
+    hold_power: str = "LOW"
     _origin: int = 0
     _departed: float = 0.0
 
@@ -42,6 +49,12 @@ class SimulatedPanTilt:
     verbose: bool = True
     velocity_control: bool = False
     calibrated: bool = True
+    odd_answers: dict[str, str] = field(default_factory=dict)
+    """What it replies to some queries for as long as it is not calibrated."""
+    limits: str = "LE"
+    """The command that chose them: LE for the factory's, LU for the user's, or LD for none."""
+    e_series: bool = True
+    """A D46 has no user limits."""
     line_start: str = ""
     line_end: str = "\r\n"
     hears_while_calibrating: bool = False
@@ -60,16 +73,20 @@ class SimulatedPanTilt:
         """Carry out a command, and return the reply without its echo or its line end."""
         match = re.fullmatch(r"([A-Z]+)(-?\d+)?", command.upper())
         word, number = match.groups() if match else ("", None)
-        if len(word) == 2 and word[0] in "PT":
+        if not self.calibrated and command in self.odd_answers:
+            return self.odd_answers[command]
+        if re.fullmatch("[PT](.|[NX]U)", word):
             axis = self.pan if word[0] == "P" else self.tilt
             if number is None:
-                return self._query(axis, word[1], now)
+                return self._query(axis, word[1:], now)
             self.orders[word] += 1
-            return self._set(axis, word[1], int(number), now)
+            return self._set(axis, word[1:], int(number), now)
         if word == "E":
             return f"* Echoing {'ON' if self.echo else 'OFF'}"
         if word == "F":
             return f"* ASCII {'verbose' if self.verbose else 'terse'} mode"
+        if word == "L":
+            return f"* {LIMIT_MODES[self.limits]}"
         self.orders[word] += 1
         if word == "R":
             return self.calibrate(now)
@@ -79,7 +96,9 @@ class SimulatedPanTilt:
             self.verbose = word == "FV"
         elif word in ("CI", "CV"):
             self.velocity_control = word == "CV"
-        elif word not in ("I", "LE"):
+        elif word in LIMIT_MODES:
+            self.limits = word
+        elif word != "I":
             return "! Illegal Command Entered"
         return "*"
 
@@ -93,6 +112,11 @@ class SimulatedPanTilt:
             "L": ("Minimum {} speed is {} positions/sec", SLOWEST),
             "U": ("Maximum {} speed is {} positions/sec", FASTEST),
         }
+        if self.e_series:
+            answers["NU"] = ("Minimum {} user defined position is {}", axis.user_limits[0])
+            answers["XU"] = ("Maximum {} user defined position is {}", axis.user_limits[1])
+        if letter == "H":
+            return f"* {axis.name} in {axis.hold_power} hold power mode"
         if letter not in answers:
             return "! Illegal Command Entered"
         sentence, value = answers[letter]
@@ -100,9 +124,12 @@ class SimulatedPanTilt:
 
     def _set(self, axis: SimulatedAxis, letter: str, value: int, now: float) -> str:
         if letter == "P":
-            if value > (highest := axis.highest * self.calibrated):
+            lowest, highest = axis.lowest * self.calibrated, axis.highest * self.calibrated
+            if self.limits == "LU":
+                lowest, highest = axis.user_limits
+            if value > highest:
                 return f"! Maximum allowable {axis.name} position is {highest}"
-            if value < (lowest := axis.lowest * self.calibrated):
+            if value < lowest:
                 return f"! Minimum allowable {axis.name} position is {lowest}"
             axis.go(value, now)
         elif letter == "S":

@@ -9,8 +9,8 @@ from collections import deque
 from contextlib import suppress
 
 from hw_sim.clock import VirtualClock
+from hw_sim.devices.pan_tilt import SimulatedPanTilt
 from hw_sim.faults import Fault
-from hw_sim.pan_tilt import SimulatedPanTilt
 
 BYTE_S = 10 / 9600
 OLD_TEXT = "* PTU is in Independent Mode\r\n* Echoing ON\r\n* 77\r\n"

@@ -1,0 +1,1 @@
+"""Devices that speak bytes, written from the protocols and not from the drivers."""

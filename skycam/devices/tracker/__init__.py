@@ -1,0 +1,1 @@
+"""The FLIR pan-tilt unit."""
