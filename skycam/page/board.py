@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from skycam.faults import FaultWatch
 from skycam.observation import CADENCE_S, Observation
 from skycam.page.pulse import Pulse
 from skycam.result import Result
@@ -26,6 +27,7 @@ class Scene(NamedTuple):
     observation: Observation
     result: Result
     window: NDArray[np.float32]
+    bad_pixels: NDArray[np.bool_]
 
 
 class Board:
@@ -34,16 +36,25 @@ class Board:
         self.clock = clock
         self.scene: Scene | None = None
         self.status: Status | None = None
+        self.faults = FaultWatch()
         self.masks = Pulse(clock)
         self.reports = Pulse(clock)
         self.masks_due_since = -np.inf
         """When, on `clock`, the station last began to promise masks: at dawn, say."""
         self._history: deque[tuple[float, float, float]] = deque(maxlen=HISTORY_S // CADENCE_S)
 
-    def show(self, observation: Observation, result: Result, window: NDArray[np.float32]) -> None:
+    def show(
+        self,
+        observation: Observation,
+        result: Result,
+        window: NDArray[np.float32],
+        bad_pixels: NDArray[np.bool_],
+    ) -> None:
+        self.faults.add(result.flags)
         self._history.append((result.time, result.cloud_fraction, result.sun_transmittance))
         self.masks.beat(result.time)
-        self.scene = Scene(self.scene.number + 1 if self.scene else 1, observation, result, window)
+        number = self.scene.number + 1 if self.scene else 1
+        self.scene = Scene(number, observation, result, window, bad_pixels)
 
     def report(self, status: Status) -> None:
         was_giving = self.status is not None and self.status.state in MASK_GIVING_STATES

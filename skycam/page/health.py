@@ -4,11 +4,12 @@ from typing import Literal
 
 from msgspec import Struct
 
+from skycam.faults import FAULTS
 from skycam.page.board import MASK_GIVING_STATES, Board
 from skycam.page.dirt import Dirt, judge_window
-from skycam.wire.status import Health, State, Status
+from skycam.wire.status import Health, State, Status, picture_health
 
-PARTS = ("camera", "tracker", "clock", "disk")
+PARTS = ("camera", "tracker", "clock", "disk", "picture")
 WELL = (*MASK_GIVING_STATES, "night")
 
 PageState = State | Literal["stale"]
@@ -27,6 +28,9 @@ class Verdict(Struct, frozen=True, kw_only=True):
     parts: dict[str, Health]
     """Empty in a replay, and when the station has stopped reporting."""
     window: Dirt | None
+    faults: dict[str, str]
+    """What to do about each fault in the picture that has lasted, by its flag."""
+    bad_pixels: int
 
 
 def judge(board: Board) -> Verdict:
@@ -41,6 +45,8 @@ def judge(board: Board) -> Verdict:
         flags=scene.result.flags if scene and state in MASK_GIVING_STATES else (),
         parts=_parts(status) if status and not _has_gone_silent(board) else {},
         window=judge_window(scene) if scene else None,
+        faults={name: FAULTS[name].remedy for name in board.faults.lasting},
+        bad_pixels=int(scene.bad_pixels.sum()) if scene else 0,
     )
 
 
@@ -56,7 +62,8 @@ def _state(board: Board, status: Status | None) -> tuple[PageState, str]:
         if wait > board.masks.patience():
             return "stale", f"No mask for {_span(wait)}."
     if status is None:
-        return "running", "Masks are arriving."
+        picture = picture_health(board.faults.lasting, 0)
+        status = Status(time=0, state="running" if picture.ok else "degraded", picture=picture)
     summary = {
         "running": "Masks are arriving.",
         "degraded": "Masks are arriving, but something needs attention.",

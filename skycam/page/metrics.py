@@ -8,6 +8,7 @@ from prometheus_client import generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from skycam.faults import FAULTS
 from skycam.page.board import MASK_GIVING_STATES, Board
 from skycam.page.health import Verdict
 from skycam.result import LEAD_TIMES_S, Result
@@ -22,6 +23,7 @@ class Metrics(Collector):
 
     def __init__(self, board: Board, verdict: Verdict) -> None:
         self._scene, self._status, self._verdict = board.scene, board.status, verdict
+        self._flagged = dict(board.faults.masks)
 
     def text(self) -> bytes:
         return generate_latest(self)
@@ -31,6 +33,8 @@ class Metrics(Collector):
         families = list(_of_verdict(verdict))
         masks = scene.number if scene else 0
         families.append(CounterMetricFamily("skycam_masks", "Masks made since the start.", masks))
+        meaning = "Masks that have carried each fault's flag."
+        families.append(_counters("flagged_masks", meaning, "flag", self._flagged))
         if status and verdict.parts:
             families += _of_station(status)
         if scene and verdict.state in MASK_GIVING_STATES:
@@ -47,6 +51,9 @@ def _of_verdict(verdict: Verdict) -> Iterator[Metric]:
     yield _gauges("part_ok", "1 for a part that is well.", "part", parts)
     flags = dict.fromkeys(verdict.flags, 1)
     yield _gauges("flag", "1 for each warning on the latest mask.", "flag", flags)
+    lasting = {name: name in verdict.faults for name in FAULTS}
+    yield _gauges("lasting_fault", "1 for a fault in the picture that lasts.", "flag", lasting)
+    yield _gauge("bad_pixels", "Pixels that are filled in.", verdict.bad_pixels)
     yield _gauge("mask_age_seconds", "Time since the last mask.", verdict.mask_age)
     if verdict.window and verdict.window.verdict != "learning":
         dirty = verdict.window.dirty_fraction
@@ -60,10 +67,8 @@ def _of_station(status: Status) -> Iterator[Metric]:
     yield _gauge("weather_age_seconds", "Time since the weather was written.", status.weather_age)
     yield _gauge("camera_temperature_kelvin", "Of the sensor.", status.camera_temperature)
     yield _gauge("sun_elevation_degrees", "The Sun's height.", status.sun_elevation)
-    faults = CounterMetricFamily("skycam_faults", "Faults met since the start.", labels=["kind"])
-    for kind, count in status.faults.items():
-        faults.add_metric([kind], count)
-    yield faults
+    faults = dict.fromkeys(FAULTS, 0) | status.faults
+    yield _counters("faults", "Faults met since the start.", "kind", faults)
 
 
 def _of_sky(result: Result) -> Iterator[Metric]:
@@ -79,6 +84,13 @@ def _of_sky(result: Result) -> Iterator[Metric]:
 def _gauge(name: str, meaning: str, value: float | None) -> Metric:
     known = None if value is None or isnan(value) else value
     return GaugeMetricFamily(f"skycam_{name}", meaning, known)
+
+
+def _counters(name: str, meaning: str, label: str, counts: Mapping[str, int]) -> Metric:
+    family = CounterMetricFamily(f"skycam_{name}", meaning, labels=[label])
+    for key, count in counts.items():
+        family.add_metric([key], count)
+    return family
 
 
 def _gauges(name: str, meaning: str, label: str, values: Mapping[str, float]) -> Metric:

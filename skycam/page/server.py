@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from skycam.observation import Observation
+from skycam.observation import SHAPE, Observation
 from skycam.page import metrics
 from skycam.page.address import Address
 from skycam.page.board import Board
@@ -22,6 +22,7 @@ from skycam.result import Result
 from skycam.wire.status import Status
 
 JSON = "application/json"
+NO_BAD_PIXELS = np.zeros(SHAPE, np.bool_)
 
 log = logging.getLogger(__name__)
 
@@ -39,9 +40,15 @@ class LivePage:
     def url(self) -> str:
         return f"http://{self._address}/"
 
-    def show(self, observation: Observation, result: Result, window: NDArray[np.float32]) -> None:
-        """Take the latest frame, its result, and the window's learned glow [K]."""
-        self._board.show(observation, result, window)
+    def show(
+        self,
+        observation: Observation,
+        result: Result,
+        window: NDArray[np.float32],
+        bad_pixels: NDArray[np.bool_] = NO_BAD_PIXELS,
+    ) -> None:
+        """Take the latest frame, its result, the window's learned glow [K], and the bad pixels."""
+        self._board.show(observation, result, window, bad_pixels)
 
     def report(self, status: Status) -> None:
         """Take the station's latest report on itself. A replay has none."""

@@ -64,6 +64,7 @@ class View:
                 "sun_transmittance_forecast": result.sun_transmittance_forecast,
                 "frame": scene.observation.frame.astype("<u2").tobytes(),
                 "mask": result.mask.tobytes(),
+                "bad_pixels": scene.bad_pixels.tobytes(),
                 "window": (100 * glow(scene.window)).clip(max=65535).astype("<u2").tobytes(),
                 "history": np.round(self._board.history(result), 3),
             }

@@ -1,8 +1,11 @@
 """What a station says about itself, by day and by night."""
 
+from collections.abc import Sequence
 from typing import Literal
 
 from msgspec import Struct
+
+from skycam.faults import FAULTS
 
 State = Literal["starting", "running", "degraded", "night", "failed", "stopped"]
 """`degraded` still gives masks, though a part is unwell; `failed` gives none."""
@@ -13,6 +16,14 @@ class Health(Struct, frozen=True):
 
     ok: bool = True
     detail: str = ""
+
+
+def picture_health(lasting: Sequence[str], bad_pixels: int) -> Health:
+    """Return the health of the picture, given the faults in it that last."""
+    if lasting:
+        return Health(False, "; ".join(str(FAULTS[name]) for name in lasting))
+    filled = f", with {bad_pixels} bad pixel{'s' * (bad_pixels > 1)} filled in"
+    return Health(True, "sound" + filled * bool(bad_pixels))
 
 
 class Status(Struct, frozen=True, kw_only=True):
@@ -41,3 +52,4 @@ class Status(Struct, frozen=True, kw_only=True):
     tracker: Health = Health()
     clock: Health = Health()
     disk: Health = Health()
+    picture: Health = Health()

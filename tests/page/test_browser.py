@@ -8,7 +8,7 @@ import pytest
 from skycam.observation import SHAPE
 from skycam.page.server import LivePage
 from skycam.result import NOT_SKY
-from skycam.wire.status import Health
+from skycam.wire.status import Health, picture_health
 from tests.page.scenes import NOON, patch, scene, status
 
 playwright = pytest.importorskip("playwright.sync_api")
@@ -172,3 +172,19 @@ def test_it_fits_a_phone_and_names_stay_text(tab):
         expect(tab.locator("#model")).to_contain_text(text)
         assert tab.evaluate("document.documentElement.scrollWidth") == 320
         assert tab.locator("#frame").bounding_box()["width"] > 260
+
+
+def test_it_draws_bad_pixels_and_the_skyline_and_says_what_to_do(live, tab):
+    observation, result, window = scene()
+    result.mask[20:, 10:14] = NOT_SKY
+    bad = np.zeros(SHAPE, bool)
+    bad[5:7, 70] = True
+    live.show(observation, result, window, bad)
+    live.report(status("degraded", picture=picture_health(["camera_upside_down"], 2)))
+    tab.goto(live.url)
+    expect(tab.locator("#picture span")).to_contain_text("change camera.upside_down")
+    expect(tab.locator("#notice")).to_contain_text("Picture: the sky is upside down")
+    assert box(tab, "#bad-pixels") == [70, 5, 71, 7]
+    assert box(tab, "#skyline")[1] == 20
+    tab.mouse.move(*point(tab, 5, 70))
+    expect(tab.locator("#probe")).to_have_text("240.0 K, bad pixel")

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from skycam.faults import FAULTS
 from skycam.observation import SHAPE
 from skycam.wire.status import Health
 from tests.page.scenes import NOON, health, patch, scene, status
@@ -37,8 +38,11 @@ def test_the_keys_that_monitors_rely_on(live, clock):
                 "tracker": well,
                 "clock": well,
                 "disk": well,
+                "picture": well,
             },
             "window": {"verdict": "clean", "dirty_fraction": 0.0},
+            "faults": {},
+            "bad_pixels": 0,
         },
     )
 
@@ -137,3 +141,17 @@ def test_a_station_that_hangs_by_night_is_stale(live, clock):
 def test_dirt_counts_and_the_housings_corner_does_not(live, window, flags, verdict):
     live.show(*scene(window=window, flags=flags))
     assert health(live)[1]["window"]["verdict"] == verdict
+
+
+def test_a_fault_that_lasts_degrades_a_replay_and_one_that_passes_does_not(live):
+    def after(masks, *flags):
+        for _ in range(masks):
+            live.show(*scene(flags=flags))
+        body = health(live)[1]
+        return body["state"], body["faults"]
+
+    assert after(3, "ghost_image") == after(5) == ("running", {})
+    assert after(8, "wet_window") == ("degraded", {"wet_window": FAULTS["wet_window"].remedy})
+    assert "wipe it" in health(live)[1]["detail"]
+    assert after(1)[0] == "degraded"
+    assert after(7) == ("running", {})

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+from skycam.faults import FAULTS
 from skycam.page.server import LivePage
 from skycam.wire.status import Health
 from tests.page.scenes import fetch, patch, scene, status
@@ -34,6 +35,11 @@ def test_the_names_that_dashboards_rely_on(live, clock):
         "skycam_part_ok tracker": 0,
         "skycam_part_ok clock": 1,
         "skycam_part_ok disk": 1,
+        "skycam_part_ok picture": 1,
+        **{f"skycam_lasting_fault {flag}": 0 for flag in FAULTS},
+        **{f"skycam_flagged_masks_total {flag}": 0 for flag in FAULTS},
+        **{f"skycam_faults_total {flag}": 0 for flag in FAULTS},
+        "skycam_bad_pixels": 0,
         "skycam_flag tracker_lost": 1,
         "skycam_mask_age_seconds": 2,
         "skycam_window_dirty_ratio": pytest.approx(400 / (np.pi * 0.9**2 * 29.5 * 39.5), 0.01),
@@ -72,3 +78,12 @@ def test_any_name_stays_one_label():
     with LivePage("0", name) as page:
         metrics = scrape(page)
     assert (metrics[f"skycam_info {name}"], metrics["skycam_ok"]) == (1, 0)
+
+
+def test_faults_in_the_picture_are_counted(live):
+    for _ in range(9):
+        live.show(*scene(flags=("frozen_frame",)), np.eye(60, 80, dtype=bool))
+    metrics = scrape(live)
+    assert metrics["skycam_flagged_masks_total frozen_frame"] == 9
+    assert metrics["skycam_lasting_fault frozen_frame"] == metrics["skycam_state degraded"] == 1
+    assert metrics["skycam_bad_pixels"] == 60

@@ -11,16 +11,18 @@ const MIN_MOTION_CONFIDENCE = 0.2;
 let shown = null;
 
 function drawSky(sky) {
-  const frame = kelvins(sky.frame), mask = bytes(sky.mask);
-  const scale = kelvinScale(frame, mask, sky, shown?.scale);
-  shown = { frame, mask, scale };
+  const frame = kelvins(sky.frame), mask = bytes(sky.mask), bad = bytes(sky.bad_pixels);
+  const scale = kelvinScale(frame, mask, bad, sky, shown?.scale);
+  shown = { frame, mask, bad, scale };
   paint(byId("frame"), frame, scale.low, scale.high, SKY_COLOURS);
   drawScale(byId("ramp"), byId("kelvin"), scale.low, scale.high, scale.step, SKY_COLOURS);
-  const edge = outline(mask);
+  const edge = outline(mask, CLOUD);
   byId("outline").setAttribute("d", edge);
   byId("fringe").setAttribute("d", edge);  // a wide stroke, clipped to show which side is cloud
   byId("cloud").setAttribute("d", region(mask, CLOUD));
   byId("ground").setAttribute("d", region(mask, NOT_SKY));
+  byId("skyline").setAttribute("d", outline(mask, NOT_SKY));
+  byId("bad-pixels").setAttribute("d", region(bad, 1));
   byId("marks").replaceChildren(...sunMark(sky), ...motionMark(sky));
   byId("probe").hidden = true;
 }
@@ -31,10 +33,10 @@ function drawWindow(glow) {
 }
 
 /** Round limits for the sky, without Sun or ground. They stay while they fit, to avoid flicker. */
-function kelvinScale(frame, mask, sky, previous) {
+function kelvinScale(frame, mask, bad, sky, previous) {
   const inGlare = (pixel) => sky.sun_row !== null && SUN_GLARE > Math.hypot(
     Math.floor(pixel / COLUMNS) - sky.sun_row, (pixel % COLUMNS) - sky.sun_column);
-  const inSky = frame.filter((_, pixel) => mask[pixel] !== NOT_SKY && !inGlare(pixel));
+  const inSky = frame.filter((_, pixel) => mask[pixel] !== NOT_SKY && !bad[pixel] && !inGlare(pixel));
   const sorted = (inSky.length ? inSky : frame.slice()).sort();
   const [cold, warm] = [0.01, 0.99].map((share) => sorted[Math.floor(share * sorted.length)]);
   const step = 5 * Math.max(1, Math.ceil((warm - cold) / 25));
@@ -45,14 +47,14 @@ function kelvinScale(frame, mask, sky, previous) {
   return fits ? previous : { low, high, step };
 }
 
-/** The cloud's edge, by marching squares between the pixels' centres. */
-function outline(mask) {
-  const cloudy = (row, column) =>
-    mask[clamp(row, 0, ROWS - 1) * COLUMNS + clamp(column, 0, COLUMNS - 1)] === CLOUD;
+/** The edge of one kind of pixel, by marching squares between the pixels' centres. */
+function outline(mask, kind) {
+  const inside = (row, column) =>
+    mask[clamp(row, 0, ROWS - 1) * COLUMNS + clamp(column, 0, COLUMNS - 1)] === kind;
   let path = "";
   for (let y = 0; y <= ROWS; y++) {
     for (let x = 0; x <= COLUMNS; x++) {
-      const corners = [cloudy(y - 1, x - 1), cloudy(y - 1, x), cloudy(y, x), cloudy(y, x - 1)];
+      const corners = [inside(y - 1, x - 1), inside(y - 1, x), inside(y, x), inside(y, x - 1)];
       const sides = [[x, y - 0.5], [x + 0.5, y], [x, y + 0.5], [x - 0.5, y]];
       const crossed = sides.filter((_, side) => corners[side] !== corners[(side + 1) % 4]);
       crossed.forEach((point, n) => { path += `${n % 2 ? "L" : "M"}${point}`; });
@@ -109,7 +111,7 @@ function probe(event) {
   const pixel = cell(event.clientY - box.top, box.height, ROWS) * COLUMNS
     + cell(event.clientX - box.left, box.width, COLUMNS);
   const verdict = { [CLOUD]: "cloud", [NOT_SKY]: "not sky" }[shown.mask[pixel]] ?? "clear";
-  byId("probe").textContent = `${shown.frame[pixel].toFixed(1)} K, ${verdict}`;
+  byId("probe").textContent = `${shown.frame[pixel].toFixed(1)} K, ${shown.bad[pixel] ? "bad pixel" : verdict}`;
   byId("probe").hidden = false;
 }
 
