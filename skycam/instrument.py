@@ -9,6 +9,9 @@ from msgspec import Meta, Struct
 
 from skycam.observation import Direction
 
+_Azimuth = Annotated[float, Meta(ge=0, le=360)]
+_Elevation = Annotated[float, Meta(ge=0, le=90)]
+
 
 class Site(Struct, frozen=True, forbid_unknown_fields=True):
     """Degrees north, degrees east, and metres above sea level."""
@@ -37,3 +40,5 @@ class Optics(Struct, frozen=True, forbid_unknown_fields=True):
     """Elevation [degrees] below which a pixel is not sky: ground, buildings and masts."""
     saturation: Annotated[float, Meta(ge=340, le=655.35)] = 450.57
     """The highest temperature [K] that the camera reports, which the Sun reaches."""
+    skyline_points: tuple[tuple[_Azimuth, _Elevation], ...] = ()
+    """Azimuths and elevations [degrees] of a line right round, below which nothing is sky."""

@@ -14,6 +14,10 @@ class Pixel(NamedTuple):
     column: float
 
 
+NOWHERE = Pixel(-1e3, -1e3)
+"""Stands for a Sun that is not in the frame, where a kernel needs a place."""
+
+
 class Aim(NamedTuple):
     """The camera sees `direction` at `pixel`."""
 
