@@ -91,7 +91,7 @@ class Skyline:
 
 def _is_in_the_open(is_sky: Region, above_ground: Region, sun: Pixel) -> bool:
     core = np.s_[int(sun.row) : int(sun.row) + 2, int(sun.column) : int(sun.column) + 2]
-    return is_sky[core].tolist() == above_ground[core].tolist()
+    return np.array_equal(is_sky[core], above_ground[core])
 
 
 @lru_cache(maxsize=4)
