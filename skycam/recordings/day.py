@@ -2,12 +2,13 @@
 
 import logging
 from collections.abc import Generator, Iterator
-from dataclasses import dataclass
+from contextlib import closing
+from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 
 from skycam.errors import FileError
 from skycam.instrument import Site
-from skycam.observation import Frame, Observation, Weather
+from skycam.observation import Observation, Weather
 from skycam.recordings.archive import Archive, DamagedFileError
 from skycam.recordings.conditions import (
     Conditions,
@@ -18,6 +19,7 @@ from skycam.recordings.conditions import (
 )
 from skycam.recordings.frames import MAX_FRAME_BYTES, NotAFrameError, decode_frame, frame_time
 from skycam.recordings.tables import MAX_TABLE_BYTES, Table
+from skycam.sensors import Pixels, binned
 
 log = logging.getLogger(__name__)
 
@@ -46,6 +48,12 @@ class Day:
 
     def observations(self, site: Site | None = None) -> Generator[Observation]:
         """Yield the frames in order of time. One that cannot be used is skipped with a warning."""
+        with closing(self.unbinned(site)) as observations:
+            for seen in observations:
+                yield replace(seen, frame=binned(seen.frame))
+
+    def unbinned(self, site: Site | None = None) -> Generator[Observation]:
+        """Do as `observations` does, but leave each frame at the size of its file."""
         site = site or Site()
         with Archive(self.zip_path) as archive:
             files = frames_by_time(archive.contents(self.folder)[1])
@@ -64,7 +72,7 @@ class Day:
                 else:
                     yield Observation(time, frame, site.sun(time), weather=weather.get(time))
 
-    def _frames(self, archive: Archive, files: dict[float, str]) -> Iterator[tuple[float, Frame]]:
+    def _frames(self, archive: Archive, files: dict[float, str]) -> Iterator[tuple[float, Pixels]]:
         if not files:
             raise FileError(archive.label(self.folder), "no longer holds any frames")
         folder, sound = str(self.folder).rstrip("/"), 0

@@ -1,4 +1,4 @@
-"""One frame as a file: `<unix seconds>IR.png`, 80×60, 16-bit grey, in centi-kelvin."""
+"""One frame as a file: `<unix seconds>IR.png`, 80×60 or 160×120, 16-bit grey, in centi-kelvin."""
 
 import io
 import re
@@ -9,8 +9,9 @@ import numpy as np
 from PIL.PngImagePlugin import PngImageFile
 
 from skycam.errors import FileError
-from skycam.observation import COLUMNS, ROWS, SHAPE, Frame
+from skycam.observation import SHAPE
 from skycam.recordings.archive import DamagedFileError
+from skycam.sensors import LARGE_SHAPE, Pixels
 
 MAX_FRAME_BYTES = 1_000_000
 COLDEST, HOTTEST = 16_500, 40_000
@@ -18,7 +19,6 @@ COLDEST, HOTTEST = 16_500, 40_000
 
 _NAME = re.compile(r"(\d{9,10}(?:\.\d+)?)(?:[ _-]?IR)?\.png", re.IGNORECASE | re.ASCII)
 _PNG = b"\x89PNG\r\n\x1a\n"
-_ROW_BYTES = 1 + 2 * COLUMNS
 _OTHER_FORMATS = (b"\xff\xd8\xff", b"II*\0", b"MM\0*", b"GIF8", b"BM", b"RIFF")
 
 
@@ -32,7 +32,7 @@ def frame_time(file_name: str) -> float | None:
     return float(match[1]) if match else None
 
 
-def decode_frame(data: bytes, label: str) -> Frame:
+def decode_frame(data: bytes, label: str) -> Pixels:
     """Return the pixels of a PNG file.
 
     Raises DamagedFileError for one that is cut off or corrupted, and NotAFrameError for a sound
@@ -55,16 +55,18 @@ def decode_frame(data: bytes, label: str) -> Frame:
     return frame
 
 
-def _unpack(data: bytes, chunks: list[bytes]) -> Frame:
+def _unpack(data: bytes, chunks: list[bytes]) -> Pixels:
     # Girasol's rows are neither filtered nor interlaced, so they need only be inflated, at a
     # third of what Pillow costs. Each row starts with its filter's number.
     packed = b"".join(chunk[4:] for chunk in chunks if chunk.startswith(b"IDAT"))
+    width, height = struct.unpack_from(">II", chunks[0], 4)
+    shape, row_bytes = (height, width), 1 + 2 * width
     if chunks[0][-1] == 0:
-        rows = zlib.decompressobj().decompress(packed, ROWS * _ROW_BYTES)
-        if len(rows) == ROWS * _ROW_BYTES and rows[::_ROW_BYTES] == bytes(ROWS):
-            return np.ndarray(SHAPE, ">u2", rows, 1, (_ROW_BYTES, 2)).astype(np.uint16)
+        rows = zlib.decompressobj().decompress(packed, height * row_bytes)
+        if len(rows) == height * row_bytes and rows[::row_bytes] == bytes(height):
+            return np.ndarray(shape, ">u2", rows, 1, (row_bytes, 2)).astype(np.uint16)
     with PngImageFile(io.BytesIO(data)) as image:
-        return np.ndarray(SHAPE, "<u2", image.tobytes("raw", "I;16")).astype(np.uint16)
+        return np.ndarray(shape, "<u2", image.tobytes("raw", "I;16")).astype(np.uint16)
 
 
 def _checked_chunks(data: bytes, label: str) -> list[bytes]:
@@ -90,8 +92,8 @@ def _checked_chunks(data: bytes, label: str) -> list[bytes]:
 
 def _check_header(chunk: bytes, label: str) -> None:
     width, height, depth, colour_type = struct.unpack_from(">IIBB", chunk, 4)
-    if (width, height) != (COLUMNS, ROWS):
-        raise NotAFrameError(label, f"is {width}×{height} pixels; frames are {COLUMNS}×{ROWS}")
+    if (height, width) not in (SHAPE, LARGE_SHAPE):
+        raise NotAFrameError(label, f"is {width}×{height} pixels; frames are 80×60 or 160×120")
     if (depth, colour_type) != (16, 0):
         kind = {0: "grey", 4: "grey with transparency"}.get(colour_type, "colour")
         raise NotAFrameError(

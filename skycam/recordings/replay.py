@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path, PurePosixPath
 from tempfile import gettempdir
@@ -19,6 +19,7 @@ from skycam.recordings.result_files import ResultFiles
 from skycam.recordings.spool import BLOCK_FRAMES
 from skycam.recordings.summary import Summary
 from skycam.result import Result
+from skycam.sensors import binned, with_own_lens
 from skycam.vision.classifier.feature_sets import FEATURE_NAMES
 from skycam.vision.classifier.model import Model
 from skycam.vision.segmenter import Segmenter
@@ -46,15 +47,20 @@ class Replay:
 
     def run(self, day: Day, outputs: Sequence[Path] = (), sinks: Iterable[Sink] = ()) -> Summary:
         """Replay one day. The files in `outputs` appear only if all of it succeeds."""
-        segmenter = self._segmenter()
+        optics, segmenter = self.optics, self._segmenter()
         restarts = _recorded_calibrations(day) if self.as_recorded else []
         summary, sinks = Summary(day), tuple(sinks)
         with ExitStack() as stack:
             files = ResultFiles(outputs, day.name, self.site) if outputs else None
             if files:
                 stack.push(files)
-            observations = stack.enter_context(closing(day.observations(self.site)))
-            for observation in _in_batches(observations):
+            observations = stack.enter_context(closing(day.unbinned(self.site)))
+            for whole in _in_batches(observations):
+                observation = replace(whole, frame=binned(whole.frame))
+                if (lens := with_own_lens(self.optics, whole.frame.shape)) != optics:
+                    learned = segmenter.snapshot()
+                    optics, segmenter = lens, Segmenter(self.model, lens)
+                    segmenter.restore(learned)
                 if self.prepare and not summary.frames:
                     self.prepare()
                 while restarts and restarts[-1][0] <= observation.time:

@@ -237,3 +237,12 @@ def test_the_real_days_read_whole_and_without_warnings(girasol, caplog):
     assert len(air) == len(day) == 1637
     np.testing.assert_allclose([air[0], air[-1]], [275.26, 285.49])
     assert not caplog.records
+
+
+def test_frames_of_a_lepton_3_are_binned_in_radiance(tmp_path):
+    pixels = np.tile(np.array([[22_000, 22_000], [22_000, 30_000]], np.uint16), (60, 80))
+    (day,) = find_days([unpacked(tmp_path, {f"{START}IR.png": png(pixels)})])
+    (whole,), (seen,) = day.unbinned(), day.observations()
+    assert np.array_equal(whole.frame, pixels)
+    assert seen.frame.shape == (60, 80)
+    assert 24_750 < seen.frame.min() == seen.frame.max() < 24_950  # the plain mean is 24,000

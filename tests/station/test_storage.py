@@ -159,11 +159,13 @@ def test_a_hung_disk_costs_no_mask_and_does_not_delay_the_stop(make_bench, tmp_p
     assert bench.clock.monotonic() < 200 + 1.5 + 2
 
 
-def test_a_replay_of_a_recording_gives_what_was_published(make_bench, tmp_path):
+@pytest.mark.parametrize("model", ["2.5", "3.5"])
+def test_a_replay_of_a_recording_gives_what_was_published(make_bench, tmp_path, model):
     weather = tmp_path / "now.toml"
     weather.write_text("air_temperature = 11.3\ndew_point = -4.1")
     bench = make_bench(
         scene=Sky(Site()).frame,
+        rig={"model": model},
         state_file=tmp_path / "c.npz",
         recording={"directory": tmp_path / "days"},
         weather={"file": weather},
@@ -180,3 +182,5 @@ def test_a_replay_of_a_recording_gives_what_was_published(make_bench, tmp_path):
         assert replayed["time"].tolist() == [mask.result.time for mask in bench.masks]
         assert np.array_equal(replayed["mask"], [mask.result.mask for mask in bench.masks])
         assert {0, 1} <= set(np.unique(replayed["mask"]))
+        near_sun = [mask.result.near_sun_cloud_fraction for mask in bench.masks]
+        assert replayed["near_sun_cloud_fraction"] == pytest.approx(near_sun, nan_ok=True)
