@@ -39,12 +39,12 @@ from skycam.vision.segmenter import Segmenter, warm_up
 STAGES = {
     "Sun finding": "sun.finder.SunFinder.update",
     "geometry": "geometry.Aim.sky",
-    "window, halo and clear sky": "background.preprocessing.Preprocessor.separate",
+    "window, halo and clear sky": "background.estimator.Background.separate",
     "flow": "motion.tracker.MotionTracker.follow",
     "features": "segmenter.fill_features",
     "classifier": "classifier.inference.Classifier.probability",
     "obstructions": "screening.intrusion.Intrusions.update",
-    "learning": "background.preprocessing.Preprocessor.learn",
+    "learning": "background.estimator.Background.learn",
     "nowcast": "motion.nowcast.Nowcast.forecast",
 }
 FARNEBACK: Callable[..., object] = cv2.calcOpticalFlowFarneback

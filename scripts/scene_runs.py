@@ -7,17 +7,17 @@ from pathlib import Path
 from typing import NamedTuple
 
 import click
+import numpy as np
+from numpy.typing import NDArray
 
 from hw_sim.sky.scenes import FAMILIES, Shot, Split, scene
 from skycam.observation import Observation
 from skycam.recordings.days import find_days
 from skycam.result import NOT_SKY, Result
-from skycam.training.examples import UNKNOWN, Example
-from skycam.vision.classifier.model import Model
-from skycam.vision.segmenter import Segmenter
+from skycam.training.examples import UNKNOWN
 
 CLEAR_DAY = "2017_12_08"
-CLEAR_FRAMES = {"train": slice(0, 380), "test": slice(405, 1410)}
+CLEAR_FRAMES = {"train": slice(0, 380), "test": slice(405, 1410), "final": slice(405, 1410)}
 """Cloudless stretches of the clear day; something stands near the camera between them."""
 
 
@@ -32,14 +32,10 @@ class SceneId(NamedTuple):
         real = real_day(CLEAR_DAY)[CLEAR_FRAMES[self.split]] if self.is_composite else None
         return scene(self.family, self.number, self.split, real)
 
-    def run(self, model: Model, haze_kelvin: float = 0) -> Iterator[tuple[Result, Example]]:
-        """Segment the scene from a cold start. Each example's features last until the next."""
-        segmenter = Segmenter(model)
-        for shot in self.shots():
-            result = segmenter.step(shot.observation)
-            labels = shot.labels(haze_kelvin)
-            labels[result.mask == NOT_SKY] = UNKNOWN
-            yield result, Example(result.time, segmenter.features, labels)
+
+def labels_of(shot: Shot, result: Result, cloud_kelvin: float) -> NDArray[np.uint8]:
+    """Return the truth for cloud of at least some kelvin, unknown where the mask is not sky."""
+    return np.where(result.mask == NOT_SKY, np.uint8(UNKNOWN), shot.labels(cloud_kelvin))
 
 
 def scenes(split: Split, each: int) -> list[SceneId]:

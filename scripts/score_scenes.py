@@ -1,90 +1,133 @@
-"""Scores the shipped models on the test scenes, which nothing was fitted on. Prints Markdown."""
+"""Scores the shipped models on scenes with exact truth. Prints Markdown."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from concurrent.futures import ProcessPoolExecutor
+from typing import get_args
 
 import click
 import numpy as np
+from numpy.typing import NDArray
 from rich.console import Console
 from rich.progress import track
 
-from scripts.scene_runs import CLEAR_DAY, SceneId, girasol_zip, scenes
+from hw_sim.sky.scenes import Split
+from scripts.scene_runs import CLEAR_DAY, SceneId, girasol_zip, labels_of, scenes
 from skycam.recordings.model_file import load_model
-from skycam.result import CLOUD, NOT_SKY
-from skycam.training.baselines import baselines
-from skycam.training.scores import Confusion, confusion, pooled
+from skycam.result import CLOUD
+from skycam.training.baselines import EXCESS
+from skycam.training.scores import Confusion, confusion
 from skycam.vision.classifier.inference import Classifier
 from skycam.vision.classifier.model import KINDS
-from skycam.vision.segmenter import warm_up
+from skycam.vision.hindsight import Hindsight
+from skycam.vision.segmenter import Segmenter, feature_stack, warm_up
 
-DEFAULT, FIRST, AT_SUN = "default", "first 3 frames", "`sun_covered`, on every frame"
+UNPOOLED = "start under a veil"
+"""No single start can tell it from clear air, so its row is shown and the pooled rows lack it."""
+SURE = 0.9
+THRESHOLDS_K = (0.5, 0.6, 0.7, 0.8, 0.9, 1.0, 1.2)
 RIVAL_EVERY = 8
-"""The other models and the baselines are scored on one frame in this many."""
+"""The other models and the plain thresholds are scored on one frame in this many."""
 
-Scores = dict[str, Confusion]
+Counts = dict[str, NDArray[np.int64]]
+"""The fields of a Confusion, by what was scored."""
 
 
-def score(scene: SceneId) -> Scores:
-    models = [load_model(kind) for kind in KINDS]
-    rivals = [(model, Classifier(model)) for model in models]
-    counts = defaultdict(list)
-    for index, (result, (_, features, labels)) in enumerate(scene.run(load_model())):
-        calls = {DEFAULT: result.mask == CLOUD}
-        if index < 3:
-            calls[FIRST] = calls[DEFAULT]
-        if index % RIVAL_EVERY == RIVAL_EVERY // 2:
-            calls |= baselines(features, result.mask != NOT_SKY)
-            for model, classifier in rivals:
-                calls[model.name.upper()] = classifier.probability(features) > model.threshold
+def score(scene: SceneId, hindsight: bool = True) -> Counts:
+    shots, counts = (
+        list(scene.shots()),
+        defaultdict[str, NDArray[np.int64]](lambda: np.zeros(4, np.int64)),
+    )
+    rivals = {kind.upper(): Classifier(load_model(kind)) for kind in KINDS}
+    live, later = Segmenter(load_model()), Hindsight(load_model())
+    if hindsight:
+        later.review([shot.observation for shot in shots])
+    for index, shot in enumerate(shots):
+        result = live.step(shot.observation)
+        plain, faint = labels_of(shot, result, 2.0), labels_of(shot, result, 1.0)
         at_sun = round(result.sun_row), round(result.sun_column)
-        counts[AT_SUN].append(confusion(np.array([result.sun_covered]), labels[at_sun][None]))
-        for name, called in calls.items():
-            counts[name].append(confusion(called, labels))
-    return {name: pooled(each) for name, each in counts.items()}
+        counts["2 K"] += confusion(result.mask == CLOUD, plain)
+        counts["1 K"] += confusion(result.mask == CLOUD, faint)
+        counts["Sun"] += confusion(np.array([result.sun_covered]), plain[at_sun][None])
+        counts["sure cloud"] += confusion(result.probability > SURE, faint)
+        counts["sure clear"] += confusion(result.probability >= 1 - SURE, faint)
+        if index < 3:
+            counts["first"] += confusion(result.mask == CLOUD, plain)
+        if hindsight:
+            counts["hindsight"] += confusion(later.step(shot.observation).mask == CLOUD, faint)
+        if index % RIVAL_EVERY == RIVAL_EVERY // 2:
+            features = feature_stack(live)
+            counts["The default model, as published"] += confusion(result.mask == CLOUD, faint)
+            for name, classifier in rivals.items():
+                counts[f"{name}, with no veil's doubt"] += confusion(
+                    classifier.probability(features) > 0.5, faint
+                )
+            for kelvin in THRESHOLDS_K:
+                counts[f"ΔT above {kelvin} K"] += confusion(features[EXCESS] > kelvin, faint)
+    return dict(counts)
 
 
-def family_row(scores: dict[SceneId, Scores]) -> list[str]:
-    def j(name: str, *kinds: bool) -> str:
-        return (
-            f"{pooled(s[name] for scene, s in scores.items() if scene.is_composite in kinds).j:.3f}"
-        )
+def total(scores: Iterable[Counts], name: str) -> Confusion:
+    return Confusion(*np.sum([each[name] for each in scores], axis=0).tolist())
 
-    worst = min(each[DEFAULT].j for each in scores.values())
-    both = False, True
-    return [j(DEFAULT, *both), j(DEFAULT, False), j(DEFAULT, True), f"{worst:.2f}", j(FIRST, *both)]
+
+def reliability(scores: list[Counts]) -> tuple[float, float]:
+    """Return the share of cloud among the pixels that are sure of it, and sure of none."""
+    cloud, clear = total(scores, "sure cloud"), total(scores, "sure clear")
+    return (
+        cloud.hits / max(cloud.hits + cloud.false_alarms, 1),
+        clear.misses / max(clear.misses + clear.rejections, 1),
+    )
+
+
+def row(name: str, scores: list[Counts]) -> list[str]:
+    columns = "2 K", "1 K", "hindsight", "first", "Sun"
+    js = [total(scores, each).j if each in scores[0] else np.nan for each in columns]
+    worst = min(total([each], "2 K").j for each in scores)
+    return [name, *(f"{value:.3f}" for value in (*js, *reliability(scores))), f"{worst:.2f}"]
 
 
 def print_table(header: list[str], rows: list[list[str]]) -> None:
-    for row in (header, ["---"] * len(header), *rows):
-        print("|", " | ".join(row), "|")
+    for cells in (header, ["---"] * len(header), *rows):
+        print("|", " | ".join(cells), "|")
     print()
 
 
 @click.command(help=__doc__)
-@click.option("--each", default=30, help="Simulated scenes, and composites, from each family.")
-def main(each: int) -> None:
+@click.option("--each", default=10, help="Simulated scenes, and composites, from each family.")
+@click.option("--split", type=click.Choice(get_args(Split)), default="final", show_default=True)
+@click.option("--hindsight/--no-hindsight", default=True, help="It takes three times as long.")
+def main(each: int, split: Split, hindsight: bool) -> None:
     girasol_zip(CLEAR_DAY)
     warm_up(load_model("gpc"))
-    chosen = scenes("test", each)
+    chosen, families = scenes(split, each), defaultdict(list)
     with ProcessPoolExecutor() as pool:
-        runs = track(pool.map(score, chosen), total=len(chosen), console=Console(stderr=True))
-        scores = dict(zip(chosen, runs, strict=True))
-
-    families = dict.fromkeys(scene.family for scene in chosen)
+        runs = pool.map(score, chosen, [hindsight] * len(chosen))
+        for counts, scene in zip(
+            track(runs, total=len(chosen), console=Console(stderr=True)), chosen, strict=True
+        ):
+            families[scene.family].append(counts)
+    pooled = [counts for name in families if name != UNPOOLED for counts in families[name]]
     print_table(
-        ["Family", "J", "Simulated", "Composite", "Worst scene", "First 3 frames"],
         [
-            [name, *family_row({k: v for k, v in scores.items() if k.family == name})]
-            for name in families
+            "Family",
+            "J, 2 K",
+            "J, 1 K",
+            "Hindsight, 1 K",
+            "First 3 frames",
+            "`sun_covered`",
+            "Cloud at p > 0.9",
+            "Cloud at p < 0.1",
+            "Worst scene",
         ],
+        [*(row(name, scores) for name, scores in families.items()), row("**Pooled**", pooled)],
     )
-    rivals = [name for name in scores[chosen[0]] if name not in (DEFAULT, FIRST)]
-    totals = {name: pooled(each[name] for each in scores.values()) for name in rivals}
+    rivals = {name: total(pooled, name) for name in pooled[0] if "," in name or "ΔT" in name}
     print_table(
-        ["Rule", "J", "Sensitivity", "Specificity"],
+        ["Rule", "J, 1 K", "Sensitivity", "Specificity"],
         [
-            [name, *(f"{value:.4f}" for value in (c.j, c.sensitivity, c.specificity))]
-            for name, c in totals.items()
+            [name, *(f"{v:.4f}" for v in (c.j, c.sensitivity, c.specificity))]
+            for name, c in rivals.items()
         ],
     )
 

@@ -41,8 +41,9 @@ def command(
 ) -> None:
     """Export frames to label in a paint program.
 
-    PATH is any recording that `replay` reads. Each label starts as the present mask: paint clear
-    sky black, cloud white, and what is doubtful mid-grey. A label that exists is never replaced.
+    PATH is any recording that `replay` reads. Each label starts as the mask of `replay
+    --hindsight`: paint clear sky black, cloud white, and what is doubtful mid-grey. A label that
+    exists is never replaced.
     """
     stream = experiment.open_stream(paths, config_file, state, model_name)
     from skycam.training.evaluation import score_frame
@@ -67,7 +68,8 @@ def command(
         with experiment.progress("Reading", sum(map(len, stream.days))) as advance:
             wanted = set(spread(replace(stream, on_frame=advance).times(), count))
     with experiment.progress("Segmenting", sum(map(len, stream.days_with(wanted)))) as advance:
-        found = replace(stream, on_frame=advance).segment(wanted)
+        best = replace(stream.replay, hindsight=True)
+        found = replace(stream, replay=best, on_frame=advance).segment(wanted)
     if missing := sorted(wanted - set(found)):
         raise SkycamError(f"there is no frame at {missing[0]} in the days given")
     with experiment.writing(labels_folder), experiment.progress("Drawing", len(found)) as advance:

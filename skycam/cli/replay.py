@@ -45,6 +45,9 @@ PATH = click.Path(path_type=Path)
     metavar="FILE|recorded",
     help="Start from this calibration, or from those in a station's recording.  [default: cold]",
 )
+@click.option(
+    "--hindsight", is_flag=True, help="Use later frames too, for better masks than live ones."
+)
 @click.option("--jobs", type=click.IntRange(1), default=1, metavar="N", help="Days at a time.")
 def command(
     paths: tuple[Path, ...],
@@ -55,6 +58,7 @@ def command(
     model: str | None,
     config: Path | None,
     state: str | None,
+    hindsight: bool,
     jobs: int,
 ) -> None:
     """Turn recorded days into cloud masks.
@@ -90,6 +94,7 @@ def command(
             start,
             state == "recorded",
             partial(load_kernels, model, classifier),
+            hindsight,
         )
         sinks = _live_sinks(stack, settings, publish, http, speed)
         bar = progress.add_task("Replaying", total=sum(map(len, days)))

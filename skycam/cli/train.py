@@ -16,7 +16,7 @@ from skycam.cli import experiment
 )
 @click.option("--kind", type=click.Choice(["rrc", "svc", "gpc"]), default="svc", show_default=True)
 @click.option(
-    "--features", type=click.Choice(["x1", "x2", "x3", "x4"]), default="x4", show_default=True
+    "--features", type=click.Choice(["x1", "x2", "x3", "x4", "x5"]), default="x4", show_default=True
 )
 @click.option(
     "--neighbourhood",
@@ -54,6 +54,7 @@ def command(
     experiment.check_output(out, ".json")
     stream = experiment.open_stream(paths, config_file, state, "default")
     from skycam.recordings.model_file import save_model
+    from skycam.training.calibration import calibrated
     from skycam.training.examples import split_by_time
     from skycam.training.selection import REGULARISERS, select_model
     from skycam.vision.classifier.model import MAX_NAME_LENGTH, Recipe
@@ -67,12 +68,12 @@ def command(
     with experiment.progress("Fitting", len(training) * len(REGULARISERS[kind])) as advance:
         model, validation_j = select_model(training, recipe, name=name, on_fit=advance)
 
+    model = calibrated(model, training)
     span = f"{len(training)} frames, {int(training[0].time)} to {int(training[-1].time)}"
     notes = f"Fitted on {span}; leave-one-image-out J {validation_j:.4f}."
     with experiment.writing(out):
         save_model(replace(model, notes=notes), out)
-    click.echo(f"Wrote {out}: {recipe}, regulariser {model.regulariser:g}, ", nl=False)
-    click.echo(f"threshold {model.threshold:g}.\n{notes}")
+    click.echo(f"Wrote {out}: {recipe}, regulariser {model.regulariser:g}.\n{notes}")
     if test:
         click.echo(f"\nOn the {len(test)} later frames:")
         later = {int(example.time): labels[int(example.time)] for example in test}

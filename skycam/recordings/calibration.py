@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from skycam.errors import FileError
 from skycam.recordings.atomic import atomic_open
 
-VERSION = 1
+VERSION = 2
 VERSION_KEY = "skycam_calibration"
 MAX_BYTES = 16_000_000
 

@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from skycam.errors import FileError
 from skycam.recordings.atomic import atomic_write
-from skycam.vision.classifier.model import KINDS, Kind, Model, Recipe
+from skycam.vision.classifier.model import KINDS, UNCALIBRATED, Calibration, Kind, Model, Recipe
 
 DEFAULT = "svc"
 """The shipped model that the name "default" stands for."""
 
-VERSION = 1
+VERSION = 2
 MAX_BYTES = 200_000_000  # The largest recipe, a GPC of 4,060 terms, takes about 130 MB.
 
 Number = Annotated[float, Meta(ge=-1e30, le=1e30)]
@@ -36,6 +36,8 @@ class _Stored(_Header, forbid_unknown_fields=True, omit_defaults=True, kw_only=T
     order: int
     threshold: float
     regulariser: float
+    calibration: tuple[Number, Number, Number] | None = None
+    """Centre, slope and log odds per kelvin. Version 1 has none, and its scores are log odds."""
     checksum: str
     mean: list[Number]
     scale: list[Number]
@@ -86,6 +88,7 @@ def save_model(model: Model, path: str | Path) -> None:
         order=model.recipe.order,
         threshold=float(model.threshold),
         regulariser=float(model.regulariser),
+        calibration=None if model.calibration == UNCALIBRATED else model.calibration[:],
         checksum=_checksum(model),
         mean=_short(model.mean),
         scale=_short(model.scale),
@@ -122,6 +125,7 @@ def _to_model(stored: _Stored) -> Model:
         recipe=recipe,
         threshold=stored.threshold,
         regulariser=stored.regulariser,
+        calibration=Calibration(*stored.calibration or ()),
         mean=np.array(stored.mean, np.float32),
         scale=np.array(stored.scale, np.float32),
         weights=np.array(stored.weights, np.float32),
@@ -148,6 +152,8 @@ def _checksum(model: Model) -> str:
     parts += [model.mean, model.scale, model.weights]
     if model.covariance_root is not None:
         parts += [row[: k + 1] for k, row in enumerate(model.covariance_root)]
+    if model.calibration != UNCALIBRATED:
+        parts.append(model.calibration)
     checksum = zlib.crc32(recipe.kind.encode())
     for part in parts:
         # Adding zero turns -0.0, which JSON tools do not keep, into 0.0.

@@ -3,9 +3,11 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field, replace
-from itertools import islice
+from itertools import groupby, islice, repeat
+from operator import itemgetter
 from pathlib import Path, PurePosixPath
 from tempfile import gettempdir
+from typing import TypeVar
 
 from skycam.errors import FileError
 from skycam.instrument import Optics, Site
@@ -22,9 +24,12 @@ from skycam.result import Result
 from skycam.sensors import binned, with_own_lens
 from skycam.vision.classifier.feature_sets import FEATURE_NAMES
 from skycam.vision.classifier.model import Model
+from skycam.vision.hindsight import Hindsight
 from skycam.vision.segmenter import Segmenter
 
 Sink = Callable[[Observation, Result, Segmenter], object]
+Frames = Iterator[tuple[Observation, Optics]]
+AnySegmenter = TypeVar("AnySegmenter", bound=Segmenter)
 EXCESS = FEATURE_NAMES.index("dT")
 
 
@@ -41,30 +46,23 @@ class Replay:
     """Whether to restore the calibrations in a station's recording, each at its own frame."""
     prepare: Callable[[], object] | None = None
     """Called once a day's first frame has proved sound, so that bad input never waits for it."""
+    hindsight: bool = False
+    """Whether each mask may use the frames that come after it."""
 
     def __post_init__(self) -> None:
-        self._segmenter()  # A bad calibration is one error, not one for each day.
+        # A bad calibration is one error, not one for each day.
+        self._started(Segmenter(self.model, self.optics))
 
     def run(self, day: Day, outputs: Sequence[Path] = (), sinks: Iterable[Sink] = ()) -> Summary:
         """Replay one day. The files in `outputs` appear only if all of it succeeds."""
-        optics, segmenter = self.optics, self._segmenter()
-        restarts = _recorded_calibrations(day) if self.as_recorded else []
         summary, sinks = Summary(day), tuple(sinks)
+        segment = self._with_hindsight if self.hindsight else self._as_live
         with ExitStack() as stack:
             files = ResultFiles(outputs, day.name, self.site) if outputs else None
             if files:
                 stack.push(files)
             observations = stack.enter_context(closing(day.unbinned(self.site)))
-            for whole in _in_batches(observations):
-                observation = replace(whole, frame=binned(whole.frame))
-                if (lens := with_own_lens(self.optics, whole.frame.shape)) != optics:
-                    learned = segmenter.snapshot()
-                    optics, segmenter = lens, Segmenter(self.model, lens)
-                    segmenter.restore(learned)
-                if self.prepare and not summary.frames:
-                    self.prepare()
-                while restarts and restarts[-1][0] <= observation.time:
-                    _restore_recorded(segmenter, day, restarts.pop()[1])
+            for observation, segmenter in segment(day, self._with_lenses(observations)):
                 interrupts.check()
                 result = segmenter.step(observation)
                 summary.add(observation, result)
@@ -74,8 +72,37 @@ class Replay:
                     sink(observation, result, segmenter)
         return summary
 
-    def _segmenter(self) -> Segmenter:
-        segmenter = Segmenter(self.model, self.optics)
+    def _with_lenses(self, observations: Iterator[Observation]) -> Frames:
+        for count, whole in enumerate(_in_batches(observations)):
+            if self.prepare and not count:
+                self.prepare()
+            lens = with_own_lens(self.optics, whole.frame.shape)
+            yield replace(whole, frame=binned(whole.frame)), lens
+
+    def _as_live(self, day: Day, frames: Frames) -> Iterator[tuple[Observation, Segmenter]]:
+        """Yield each frame, with the segmenter that is to take it."""
+        optics, segmenter = self.optics, self._started(Segmenter(self.model, self.optics))
+        restarts = _recorded_calibrations(day) if self.as_recorded else []
+        for observation, lens in frames:
+            if lens != optics:
+                learned = segmenter.snapshot()
+                optics, segmenter = lens, Segmenter(self.model, lens)
+                segmenter.restore(learned)
+            while restarts and restarts[-1][0] <= observation.time:
+                _restore_recorded(segmenter, day, restarts.pop()[1])
+            yield observation, segmenter
+
+    def _with_hindsight(self, day: Day, frames: Frames) -> Iterator[tuple[Observation, Segmenter]]:
+        """The same, once the segmenter has been through all that one camera took that day."""
+        for lens, taken in groupby(frames, key=itemgetter(1)):
+            observations = [observation for observation, _ in taken]
+            segmenter = self._started(Hindsight(self.model, lens))
+            if self.as_recorded:
+                _restore_recorded(segmenter, day, _recorded_calibrations(day)[-1][1])
+            segmenter.review(observations, interrupts.check)
+            yield from zip(observations, repeat(segmenter))
+
+    def _started(self, segmenter: AnySegmenter) -> AnySegmenter:
         if self.state:
             _restore(segmenter, self.state)
         return segmenter

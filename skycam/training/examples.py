@@ -17,7 +17,7 @@ class Example(NamedTuple):
     time: float
     """Unix seconds."""
     features: NDArray[np.float32]
-    """(8, 60, 80): a copy of `Segmenter.features`."""
+    """(planes, 60, 80): a copy of the segmenter's feature stack."""
     labels: NDArray[np.uint8]
     """(60, 80): 0 clear, 1 cloud, and 255 for a pixel that is unknown or is not sky."""
 

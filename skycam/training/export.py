@@ -1,4 +1,4 @@
-"""Writes frames out for labelling, with the present masks as a first guess."""
+"""Writes frames out for labelling, with their masks as a first guess."""
 
 from collections.abc import Sequence
 from pathlib import Path

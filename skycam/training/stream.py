@@ -15,7 +15,7 @@ from skycam.result import NOT_SKY, Result
 from skycam.training.examples import UNKNOWN, Example
 from skycam.training.labels import Label
 from skycam.vision.classifier.model import Model
-from skycam.vision.segmenter import Segmenter
+from skycam.vision.segmenter import Segmenter, feature_stack
 
 
 class Segmented(NamedTuple):
@@ -63,7 +63,7 @@ class Stream:
             if (time := int(observation.time)) in found:
                 raise SkycamError(f"the days given have more than one frame at {time}")
             if time in times:
-                found[time] = Segmented(result, segmenter.features.copy())
+                found[time] = Segmented(result, feature_stack(segmenter).copy())
 
         for day in self.days_with(times):
             self.replay.run(day, sinks=[keep])

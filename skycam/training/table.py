@@ -15,14 +15,14 @@ from skycam.training.examples import Example
 from skycam.training.scores import confusion, mean_j, pooled
 from skycam.training.selection import Selection, select_model
 from skycam.vision.classifier.expansion import NEIGHBOURHOODS
-from skycam.vision.classifier.feature_sets import FEATURE_SETS
+from skycam.vision.classifier.feature_sets import PAPER_SETS
 from skycam.vision.classifier.inference import Classifier
 from skycam.vision.classifier.model import KINDS, Model, Recipe
 
 RECIPES = tuple(
     Recipe(kind, feature_set, neighbourhood, order)
     for kind, order, feature_set, neighbourhood in product(
-        KINDS, (1, 2), FEATURE_SETS, NEIGHBOURHOODS
+        KINDS, (1, 2), PAPER_SETS, NEIGHBOURHOODS
     )
 )
 MAX_THREADS = 8

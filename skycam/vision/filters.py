@@ -23,17 +23,28 @@ def add_three(source: Image, stride: int, target: Image) -> None:
 
 
 @kernel
+def _mean_of_nine(image: Image, stride: int) -> Image:
+    tall, mean = np.empty(COLUMNS + 2 * stride, f32), np.empty_like(image)
+    middle, right = tall[stride:], tall[2 * stride :]
+    for row in range(ROWS):
+        above, below = image[max(row - stride, 0)], image[min(row + stride, ROWS - 1)]
+        for column in range(COLUMNS):
+            middle[column] = above[column] + image[row, column] + below[column]
+        for k in range(stride):
+            tall[k], middle[COLUMNS + k] = middle[0], middle[COLUMNS - 1]
+        for column in range(COLUMNS):
+            mean[row, column] = (tall[column] + middle[column] + right[column]) / f32(9)
+    return mean
+
+
 def smooth(image: Image) -> Image:
     """Return the 3×3 mean, with the edges repeated."""
-    tall, mean = np.empty(COLUMNS + 2, f32), np.empty_like(image)
-    for row in range(ROWS):
-        above, below = image[max(row - 1, 0)], image[min(row + 1, ROWS - 1)]
-        for column in range(COLUMNS):
-            tall[column + 1] = above[column] + image[row, column] + below[column]
-        tall[0], tall[COLUMNS + 1] = tall[1], tall[COLUMNS]
-        for column in range(COLUMNS):
-            mean[row, column] = (tall[column] + tall[column + 1] + tall[column + 2]) / f32(9)
-    return mean
+    return _mean_of_nine(image, 1)
+
+
+def blur(image: Image) -> Image:
+    """Return a mean over 19×19 pixels that favours the middle."""
+    return _mean_of_nine(_mean_of_nine(smooth(image), 3), 5)
 
 
 @kernel
@@ -46,3 +57,17 @@ def extend_sky(image: Image, is_sky: Region) -> None:
         above, here = image[row - 1], image[row]
         for column in range(COLUMNS):
             here[column] = here[column] if is_sky[row, column] else above[column]
+
+
+@kernel
+def least_nearby(image: Image) -> Image:
+    """Return the 5×5 minimum."""
+    tall, least = np.full(COLUMNS + 4, np.inf, f32), np.empty_like(image)
+    for row in range(ROWS):
+        a, b = image[max(row - 2, 0)], image[max(row - 1, 0)]
+        c, d = image[min(row + 1, ROWS - 1)], image[min(row + 2, ROWS - 1)]
+        for k in range(COLUMNS):
+            tall[k + 2] = min(a[k], b[k], image[row, k], c[k], d[k])
+        for k in range(COLUMNS):
+            least[row, k] = min(tall[k], tall[k + 1], tall[k + 2], tall[k + 3], tall[k + 4])
+    return least

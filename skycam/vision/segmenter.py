@@ -11,20 +11,20 @@ from numpy.typing import NDArray
 from skycam.instrument import Optics
 from skycam.observation import CADENCE_S, SHAPE, Direction, Observation
 from skycam.result import CLOUD, Result
-from skycam.vision import cover, snapshot
-from skycam.vision.background.preprocessing import Preprocessor
-from skycam.vision.classifier.feature_sets import FEATURE_NAMES
-from skycam.vision.classifier.features import air_from, fill_features
+from skycam.stored import snapshot
+from skycam.vision import cover
+from skycam.vision.background.estimator import Background, Separated
+from skycam.vision.classifier.feature_sets import FEATURE_NAMES, PAPER_PLANES
+from skycam.vision.classifier.features import air_from, fill_context, fill_features
 from skycam.vision.classifier.inference import Classifier
 from skycam.vision.classifier.model import Model
 from skycam.vision.geometry import Pixel
 from skycam.vision.jit import Image, f32
 from skycam.vision.motion.nowcast import Nowcast
 from skycam.vision.motion.tracker import Motion, MotionTracker
-from skycam.vision.radiance import NOMINAL_PER_KELVIN
 from skycam.vision.screening.intrusion import Intrusions
 from skycam.vision.sun.finder import SunFinder
-from skycam.vision.sun.gauge import transmittance
+from skycam.vision.sun.glare import agree_with_sun
 
 RAW, CLEANED = FEATURE_NAMES.index("T"), FEATURE_NAMES.index("T'")
 LONG_AGO_S = 24 * 3600.0
@@ -37,7 +37,7 @@ class Memory:
 
     time: float = math.nan
     sun_finder: SunFinder = field(default_factory=SunFinder)
-    preprocessor: Preprocessor = field(default_factory=Preprocessor)
+    background: Background = field(default_factory=Background)
     motion: MotionTracker = field(default_factory=MotionTracker)
     intrusions: Intrusions = field(default_factory=Intrusions)
     nowcast: Nowcast = field(default_factory=Nowcast)
@@ -46,6 +46,11 @@ class Memory:
         """Return the seconds since the last frame."""
         elapsed_s, self.time = float(time - self.time), float(time)
         return elapsed_s if elapsed_s >= 0 else LONG_AGO_S
+
+    def turn_round(self) -> None:
+        """Keep what was learned, and go on from the last frame with time's sign reversed."""
+        self.time = -self.time - CADENCE_S
+        self.motion, self.nowcast = MotionTracker(), Nowcast()
 
 
 class Segmenter:
@@ -58,7 +63,8 @@ class Segmenter:
         self._model, self._optics = model, optics or Optics()
         self._classifier = Classifier(model)
         self._memory = Memory()
-        self.features: Image = np.zeros((len(FEATURE_NAMES), *SHAPE), f32)
+        self._stack: Image = np.zeros((len(FEATURE_NAMES), *SHAPE), f32)
+        self.features: Image = self._stack[:PAPER_PLANES]
         """The last frame's T, H, T′, H′, ΔT, H″, i and speed. The next step overwrites them."""
 
     def step(self, observation: Observation) -> Result:
@@ -68,26 +74,27 @@ class Segmenter:
 
         aim, sun = memory.sun_finder.update(observation, optics)
         is_sky, root_airmass = aim.sky(optics.skyline)
-        parts = memory.preprocessor.separate(observation, sun, is_sky, root_airmass, elapsed_s)
-        motion = memory.motion.follow(parts.excess, is_sky, parts.halo, aim, sun, elapsed_s)
-        excess = parts.bounded_at_sun(sun)
+        parts = memory.background.separate(observation, sun, is_sky, root_airmass, elapsed_s)
+        parts, halo = self._reconsider(parts), parts.sunlight.halo
+        motion = memory.motion.follow(parts.excess, is_sky, halo, aim, sun, elapsed_s)
+        excess = agree_with_sun(parts.excess, sun, parts.sunlight.radius, parts.transmittance)
 
-        air = air_from(observation.weather, memory.preprocessor.clear_sky.zenith_k)
-        frame, features = observation.frame, self.features
+        air = air_from(observation.weather, memory.background.zenith_k)
+        frame, features = observation.frame, self._stack
         fill_features(frame, parts.cleaned, excess, motion.speed, parts.sky_k, *air, features)
-        probability = self._classifier.probability(features)
+        fill_context(excess, motion.previous, parts.excess_sd, features)
+        probability = self._classifier.probability(features, parts.veil)
         mask, cloud_fraction = cover.decide(probability, self._model.threshold, is_sky)
 
         memory.intrusions.update(
             features[RAW], parts.excess, motion.previous, is_sky, observation.weather, elapsed_s
         )
         if not memory.intrusions.spoil_learning:
-            memory.preprocessor.learn(parts, is_sky, motion.travel)
+            memory.background.learn(parts)
 
         pointing = aim.direction_of(Pixel(optics.centre_row, optics.centre_column))
         sun_row, sun_column = sun or (math.nan, math.nan)
-        cloud_k = cover.cloud_temperature(mask, excess, features[CLEANED], parts.halo)
-        now = transmittance(parts.sun_share)
+        cloud_k = cover.cloud_temperature(mask, excess, features[CLEANED], halo)
         return Result(
             time=observation.time,
             mask=mask,
@@ -106,18 +113,21 @@ class Segmenter:
             motion_confidence=motion.confidence,
             cloud_temperature=cloud_k,
             cloud_height=1000 * air.height(cloud_k),
-            sun_transmittance=now,
+            sun_transmittance=parts.transmittance,
             sun_transmittance_forecast=memory.nowcast.forecast(
-                parts.excess, is_sky, sun, now, motion, elapsed_s
+                parts.excess, is_sky, sun, parts.transmittance, motion, elapsed_s
             ),
             model=self._model.name,
-            flags=(*observation.flags, *self._flags(motion, sun)),
+            flags=(*observation.flags, *self._flags(parts, motion, sun)),
         )
 
-    def _flags(self, motion: Motion, sun: Pixel | None) -> Iterator[str]:
-        preprocessor = self._memory.preprocessor
-        yield from self._memory.intrusions.flags(preprocessor.window.blocked)
-        if preprocessor.is_uncertain:
+    def _reconsider(self, parts: Separated) -> Separated:
+        """Where `Hindsight` brings in what later frames showed."""
+        return parts
+
+    def _flags(self, parts: Separated, motion: Motion, sun: Pixel | None) -> Iterator[str]:
+        yield from self._memory.intrusions.flags(0)
+        if parts.is_uncertain:
             yield "calibrating"
         if motion.is_first:
             yield "no_motion"
@@ -127,7 +137,7 @@ class Segmenter:
     @property
     def window(self) -> Image:
         """The learned glow of the window [K over a 240 K sky], (60, 80)."""
-        return self._memory.preprocessor.window.glow / NOMINAL_PER_KELVIN
+        return self._memory.background.window.glow.copy()
 
     def snapshot(self) -> snapshot.Snapshot:
         """Return all that has been learned; a segmenter that restores it continues identically."""
@@ -138,6 +148,11 @@ class Segmenter:
         memory = Memory()
         snapshot.put(saved, memory)
         self._memory = memory
+
+
+def feature_stack(segmenter: Segmenter) -> Image:
+    """Return every plane of FEATURE_NAMES for the last frame. The next step overwrites them."""
+    return segmenter._stack
 
 
 def warm_up(model: Model) -> None:

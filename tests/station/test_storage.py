@@ -70,7 +70,7 @@ def test_it_saves_as_it_goes_but_not_by_a_doubtful_clock(make_bench, tmp_path):
     [
         (lambda path: path.write_bytes(b""), "damaged"),
         (lambda path: save_calibration({"strange": np.zeros(3)}, path), "cannot be used"),
-        (lambda path: np.savez(path, **{VERSION_KEY: 2}), "upgrade"),
+        (lambda path: np.savez(path, **{VERSION_KEY: 3}), "upgrade"),
         (lambda path: np.savez(path, x=np.array([print])), "damaged"),
         (lambda path: np.savez_compressed(path, x=np.zeros(3_000_000)), "unpacks to over"),
     ],

@@ -56,7 +56,7 @@ def run(command, recording, *options, exit_code=0):
     return skycam(*arguments, exit_code=exit_code)
 
 
-def replayed_masks(recording, folder, *options):
+def replayed_masks(recording, folder, *options, *more):
     skycam("replay", recording.frames, "--out", folder / "masks.npz", *options)
     with np.load(folder / "masks.npz") as saved:
         return dict(zip(saved["time"].astype(int).tolist(), saved["mask"], strict=True))
@@ -79,7 +79,7 @@ def test_examples_are_the_segmenters_own_features_less_the_ground(recording):
     assert [frame.example.time for frame in frames] == LABELLED
     for result, (time, features, classes) in frames:
         ground, drawn = result.mask == 255, labels[time].classes
-        assert np.array_equal(features, stacks[time])
+        assert np.array_equal(features[:8], stacks[time])
         assert (drawn[ground] != 255).any()
         assert np.array_equal(classes, np.where(ground, 255, drawn))
 
@@ -130,7 +130,7 @@ def test_the_table_has_72_configurations(recording, tmp_path):
 def test_exported_labels_are_the_masks_and_corrections_survive(recording, tmp_path):
     fresh = recording._replace(labels=tmp_path / "new" / "labels")
     run("label", fresh, "--count", 2)
-    masks, labels = replayed_masks(recording, tmp_path), read_labels(fresh.labels)
+    masks, labels = replayed_masks(recording, tmp_path, "--hindsight"), read_labels(fresh.labels)
     assert list(labels) == [TIMES[15], TIMES[45]]
     assert all(np.array_equal(label.classes, masks[time]) for time, label in labels.items())
     with Image.open(fresh.labels / "guides" / f"{TIMES[15]}-layer.png") as layer:

@@ -62,7 +62,7 @@ def test_a_file_may_be_reformatted_and_its_threshold_edited(encoding, tmp_path):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"version": 2, "layers": []}, "version 2 .* upgrade skycam"),
+        ({"version": 3, "layers": []}, "version 3 .* upgrade skycam"),
         ({"format": "onnx"}, "not a skycam model"),
         ({"treshold": 0.5}, "unknown field `treshold`"),
         ({"threshold": 1.5}, "threshold is 1.5"),

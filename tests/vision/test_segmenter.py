@@ -50,7 +50,7 @@ def test_its_memory_does_not_grow(segmenter):
 @pytest.mark.parametrize("damage", [None, np.zeros(3), np.full((60, 80), np.nan, np.float32)])
 def test_a_snapshot_that_does_not_fit_is_refused_and_changes_nothing(segmenter, damage):
     segment(SHOTS[:5], segmenter)
-    before, key = segmenter.snapshot(), "preprocessor.window.glow"
+    before, key = segmenter.snapshot(), "window.glow"
     damaged = {name: array for name, array in before.items() if name != key}
     with pytest.raises(ValueError, match=key):
         segmenter.restore(damaged if damage is None else damaged | {key: damage})

@@ -1,189 +1,175 @@
-"""Learns the glow of the window's dirt and of the housing, from any frame with gaps in it.
+"""The glow of the window's dirt and of the housing: a Kalman filter at each pixel.
 
-Dirt and cloud both warm a pixel. Dirt keeps still while the sky slides past, and so do its edges:
-a warm patch is dirt when a path of unchanging pixels joins it to clear sky. The even inside of a
-cloud is unchanging too, but its moving edge cuts it off.
+A pixel is learned by its chance of being clear. New dirt looks like cloud, and so never would be.
+But it keeps still, and so does its rim, whereas the even inside of a cloud has a rim that moves.
+So a warm patch is also learned where a steady path joins it to clear sky, from its rim inwards.
 """
 
+import math
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from skycam.observation import COLUMNS, ROWS, SHAPE
-from skycam.vision.filters import extend_sky, smooth
-from skycam.vision.jit import Image, Region, blank, f32, kernel
+from skycam.observation import CADENCE_S, COLUMNS, ROWS, SHAPE
+from skycam.vision.background.constants import FILM_K, HOUSING_K, Constants
+from skycam.vision.filters import blur, extend_sky, least_nearby, smooth
+from skycam.vision.jit import Image, blank, f32, kernel
 
-CLEAR_K = 0.7
-"""A smaller residual is an error of the map, not cloud."""
-STEADY_K, STEADY_AT_SIDES_K, SIDE_PX = 0.4, 1.0, 4
-"""The shutter moves the outermost columns more than the rest."""
-STEADY_PX = 2.0
-"""A pixel is steady once this much sky has passed while it kept within STEADY_K of its floor."""
-THICKEST_DIRT_K = 12.0
-MEMORY_FRAMES = 40
-PATIENCE_FRAMES = 20
-"""A pixel that stays above its floor for this long may have new dirt on it."""
-FLOOD_PX = 8
-"""A longer reach would let one still spot on its edge hand a whole cloud to the map."""
-UNSEEN_K = 99.0
+GLOW_K = (-1.5, 12.0)
+"""No part of a window is much colder than the rest, and what is warmer than this is no dirt."""
+FADING_S = 12 * 3600
 
-Steps = NDArray[np.int32]
+
+def first_variance() -> Image:
+    """Return a film over everything, and the edge of a housing in each of the four corners."""
+    down, right = np.abs(np.linspace(-1, 1, ROWS))[:, None], np.abs(np.linspace(-1, 1, COLUMNS))
+    return np.asarray(FILM_K**2 + (HOUSING_K * np.clip(2 * (down + right) - 2.1, 0, 1)) ** 2, f32)
+
+
+class Lesson(NamedTuple):
+    """What one frame says of the window."""
+
+    smoothed: Image
+    """Each pixel's height above the floor, as a 3×3 mean."""
+    seen: Image
+    """The chance that neither a veil, the ground nor the glare is in the way,"""
+    clearness: Image
+    """and that no other cloud is."""
+    correction: Image
+    stir: float
+    unseen_share: float
+    """Of the sky in view, where the glow is still little better known than at first."""
 
 
 @dataclass(slots=True)
 class Window:
     glow: Image = field(default_factory=blank)
-    """Radiance that the window adds."""
-    clear_frames: Image = field(default_factory=blank)
-    floor: Image = field(default_factory=lambda: np.full(SHAPE, UNSEEN_K, f32))
-    """The least [K] that each pixel has lately stood above the clear sky, dirt included."""
-    run: Image = field(default_factory=blank)
-    """Pixels of sky that have passed while at the floor, or minus the frames since it was."""
-    evidence: Image = field(default_factory=blank)
-    """Pixels of sky that have passed while steady and joined to clear sky."""
-    unlearned: float = 1.0
-    """The share of the sky in view that has hardly been seen clear."""
-    blocked: int = 0
-    """Pixels that keep still like dirt, but are too warm for it."""
+    variance: Image = field(default_factory=first_variance)
+    resting: Image = field(default_factory=blank)
+    """The height above the floor, dirt included, at which each pixel has lately stayed,"""
+    steadiness: Image = field(default_factory=blank)
+    """and, from 0 to 1, how telling a stay it has been."""
 
-    def fade(self, share: float) -> None:
-        """Trust the map less, after a gap in which it may have changed."""
-        self.clear_frames *= 1 - share
-        self.floor.fill(UNSEEN_K)
-        self.unlearned = max(self.unlearned, share)
+    def advance(self, elapsed_s: float) -> None:
+        """Allow, after a gap, for new dust and for a window that is warmer than it was."""
+        if elapsed_s > 4 * CADENCE_S:
+            faded = -math.expm1(-elapsed_s / FADING_S)
+            self.variance += f32(faded / 2) * (f32(FILM_K**2) + np.square(self.glow / 4))
 
-    def learn(
+    def weigh(
         self,
-        residual: Image,
-        smoothed: Image,
-        scale: Image,
-        usable: Region,
-        travel: float,
-        trust: float,
-    ) -> None:
-        """Learn from a frame whose envelope is clear sky, and which moved `travel` pixels.
+        height: Image,
+        usable: Image,
+        gap: float,
+        floor_share: float,
+        stir: float,
+        c: Constants,
+    ) -> Lesson:
+        """Split each pixel's height above the floor between the window and cloud."""
+        smoothed, seen = smooth(height), f32(max(gap, 1e-9)) * usable
+        variance = self.variance + f32(c.pixel_noise**2)
+        plain = np.clip(smoothed / np.sqrt(variance) - f32(2.5), 0, 1)
+        # Cloud is likelier in a cloudy frame, and far likelier beside plain cloud.
+        odds = f32(1 / (0.05 + 0.9 * floor_share) - 1) + f32(c.company) * blur(plain)
+        clearness = _clearness(smoothed, variance, odds, seen, c)
+        gain = self.variance / (self.variance + f32(c.frame_error**2))
+        unseen = float(usable[self.variance > 0.85 * FILM_K**2].sum() / usable.sum())
+        return Lesson(smoothed, seen, clearness, clearness * gain * height, stir, unseen)
 
-        `residual` and its `smoothed` copy are in kelvin, and `scale` is the radiance of a kelvin.
-        `trust`, 0 to 1, is how sure it is that no thin veil lies over the gaps; it slows only what
-        adds to the map.
-        """
-        height = smooth(residual + self.glow / scale)
-        _track_floor(height, usable, travel, self.floor, self.run, self.evidence)
-        joined = _joined_to_clear(smoothed, self.run)
-        # Fast cloud proves little more than slow: a streak can move along its own length.
-        passed = trust * min(travel, 0.3)
-        stains, self.blocked = _stains(smoothed, joined, passed, self.clear_frames, self.evidence)
-        self.unlearned = _update(
-            residual, smoothed, scale, usable, stains, self.run, trust, self.glow, self.clear_frames
+    def learn(self, lesson: Lesson, c: Constants) -> None:
+        smoothed, seen, clearness, correction, stir, _ = lesson
+        # Keeping still while cloud streams past proves more than keeping still in a calm sky.
+        rate = min(c.steady_rate * (1 + c.stirring * stir), 1.0)
+        _follow_rest(smoothed + smooth(self.glow), seen, rate, self.resting, self.steadiness, c)
+        creeping = f32(c.creeping / (1 + 30 * stir)) * blur((1 - self.steadiness) * seen)
+        dirt = _dirt(
+            least_nearby(self.steadiness) - creeping,
+            least_nearby(smoothed),
+            self.glow - least_nearby(least_nearby(-smoothed)),
+            seen,
+            c,
         )
-
-    def guess_below(self, is_sky: Region) -> None:
-        """Give the part that has only ever shown ground the glow of the part above it."""
-        if not is_sky[-1, 0]:
-            extend_sky(self.glow, is_sky | (self.clear_frames > 0))
+        _update(smoothed, clearness, correction, dirt, self.glow, self.variance, c)
+        # What has only ever shown ground is likeliest to glow as the part above it does.
+        extend_sky(self.glow, (seen > 0) | (self.variance < f32(0.99 * FILM_K**2)))
 
 
 @kernel
-def _track_floor(
-    height: Image, usable: Region, travel: float, floor: Image, run: Image, evidence: Image
+def _clearness(smoothed: Image, variance: Image, odds: Image, seen: Image, c: Constants) -> Image:
+    """Weigh a Gaussian error of the map against cloud, whose density falls as 1 / (height + 2)."""
+    clearness, one = np.empty(SHAPE, f32), f32(1)
+    for row in range(ROWS):
+        for column in range(COLUMNS):
+            at = row, column
+            warm = max(smoothed[at], f32(0))
+            # exp(x) is near (1 + x / 8)⁸, which vectorises.
+            rarity = one + min(warm * warm / (f32(16) * variance[at]), f32(100))
+            rarity *= rarity
+            rarity *= rarity
+            cloud = f32(c.cloud_density) * odds[at] * min(warm / f32(0.3), one) / (warm + f32(2))
+            clearness[at] = seen[at] / (one + cloud * np.sqrt(variance[at]) * rarity * rarity)
+    return clearness
+
+
+@kernel
+def _follow_rest(
+    height: Image, seen: Image, rate: float, resting: Image, steadiness: Image, c: Constants
 ) -> None:
+    one = f32(1)
     for row in range(ROWS):
         for column in range(COLUMNS):
             at = row, column
-            above, so_far = height[at] - floor[at], run[at]
-            at_side = (column < SIDE_PX) | (column >= COLUMNS - SIDE_PX)
-            tolerance = f32(STEADY_AT_SIDES_K) if at_side else f32(STEADY_K)
-            restart = (above < -tolerance) | (so_far < f32(-PATIENCE_FRAMES)) | ~usable[at]
-            steadier, longer_away = max(so_far, f32(0)) + f32(travel), min(so_far, f32(0)) - f32(1)
-            at_floor = above < tolerance
-            run[at] = f32(0) if restart else steadier if at_floor else longer_away
-            evidence[at] *= f32(not restart)
-            # The floor settles to the middle of the shutter's cycle.
-            floor[at] += above * (f32(1) if restart else f32(0.02) * f32(at_floor))
+            away, so_far = height[at] - resting[at], steadiness[at]
+            moved = min(away * away / f32(c.steady**2), f32(100))
+            stays = one / (one + moved * moved * moved)
+            steadiness[at] = max(
+                stays * (so_far + f32(rate) * seen[at] * (one - so_far)), f32(1e-9)
+            )
+            resting[at] += away * (one - f32(1 - c.settling) * stays)
 
 
 @kernel
-def _joined_to_clear(smoothed: Image, run: Image) -> Steps:
-    """Flood from clear sky through steady pixels, in one sweep down and one back up.
-
-    Returns the steps that the flood had left at each pixel, with a border of one.
-    """
-    left = np.zeros((ROWS + 2, COLUMNS + 2), np.int32)
-    for row in range(ROWS):
-        steps = 0
-        for column in range(COLUMNS):
-            source = FLOOD_PX * (smoothed[row, column] < f32(CLEAR_K))
-            steps = max(steps - 1, left[row, column + 1] - 1, source)
-            steps *= run[row, column] >= f32(STEADY_PX)
-            left[row + 1, column + 1] = steps
-    for up in range(ROWS):
-        row, steps = ROWS - 1 - up, 0
-        for back in range(COLUMNS):
-            column = COLUMNS - 1 - back
-            steps = max(steps - 1, left[row + 2, column + 1] - 1, left[row + 1, column + 1])
-            steps *= run[row, column] >= f32(STEADY_PX)
-            left[row + 1, column + 1] = steps
-    return left
-
-
-@kernel
-def _stains(
-    smoothed: Image, joined: Steps, passed: float, clear_frames: Image, evidence: Image
-) -> tuple[Region, int]:
-    """Return the pixels that have proved to be dirt, and a count of those too warm to be."""
-    stains, blocked = np.zeros(SHAPE, np.bool_), 0
+def _dirt(steadiness: Image, coldest: Image, warmest: Image, seen: Image, c: Constants) -> Image:
+    """Return the share of each pixel's height to take for new dirt, given its surroundings."""
+    dirt, zero, one = np.empty(SHAPE, f32), f32(0), f32(1)
     for row in range(ROWS):
         for column in range(COLUMNS):
             at = row, column
-            if smoothed[at] < CLEAR_K / 2 or not joined[row + 1, column + 1]:
-                continue
-            evidence[at] += passed
-            # A patch is likelier to be cloud if it is warm, or if the pixel used to be clean.
-            needed = 1.5 + (min(smoothed[at], 8) / 3) ** 2 + 4 * clear_frames[at] / MEMORY_FRAMES
-            if evidence[at] > needed:
-                stains[at] = not _is_near_thick(smoothed, row, column)
-                blocked += smoothed[at] > THICKEST_DIRT_K and evidence[at] > 1.5 * needed
-    return stains, blocked
-
-
-@kernel
-def _is_near_thick(smoothed: Image, row: int, column: int) -> bool:
-    """The blurred rim of something close to the lens is as faint as dirt, but is not dirt."""
-    for r in range(max(row - 3, 0), min(row + 4, ROWS)):
-        for c in range(max(column - 3, 0), min(column + 4, COLUMNS)):
-            if smoothed[r, c] > THICKEST_DIRT_K:
-                return True
-    return False
+            still = max(steadiness[at] - f32(c.least_steadiness), zero)
+            rim = one / (one + max(coldest[at], zero) ** 2 / f32(c.rim**2))
+            # The blurred edge of something close to the lens is as faint as dirt, but is not dirt.
+            thin = min(max(f32(GLOW_K[1]) - warmest[at], zero), one)
+            dirt[at] = f32(c.soiling) * still * seen[at] * rim * rim * thin
+    return dirt
 
 
 @kernel
 def _update(
-    residual: Image,
     smoothed: Image,
-    scale: Image,
-    usable: Region,
-    stains: Region,
-    run: Image,
-    trust: float,
+    clearness: Image,
+    correction: Image,
+    dirt: Image,
     glow: Image,
-    clear_frames: Image,
-) -> float:
-    unlearned = seen = f32(0)
+    variance: Image,
+    c: Constants,
+) -> None:
+    noise, error, zero = f32(c.pixel_noise**2), f32(c.frame_error**2), f32(0)
+    # An even glow could as well be the sky's, so the map's median is drawn to zero.
+    median = zero
+    for row in range(ROWS):
+        for column in range(COLUMNS):
+            median += clearness[row, column] * min(max(glow[row, column], f32(-0.4)), f32(0.4))
+    median *= f32(0.02 / (ROWS * COLUMNS))
     for row in range(ROWS):
         for column in range(COLUMNS):
             at = row, column
-            is_clear = usable[at] & (smoothed[at] < f32(CLEAR_K))
-            weight = f32(trust) * f32(is_clear & (run[at] > 0))
-            frames = min(clear_frames[at] + weight, f32(MEMORY_FRAMES))
-            averaging = weight / (frames + f32(2)) * min(residual[at], f32(2 * CLEAR_K))
-            washed = is_clear & (smoothed[at] < f32(-CLEAR_K)) & (glow[at] > 0)
-            step = f32(0.3) * residual[at] if washed | stains[at] else averaging
-            # No window is much colder than a clean one.
-            lowest, highest = f32(-1.5) * scale[at], f32(THICKEST_DIRT_K) * scale[at]
-            bounded = min(max(glow[at] + step * scale[at], lowest), highest)
-            glow[at] = bounded if step != 0 else glow[at]
-            clear_frames[at] = frames
-            seen += f32(usable[at])
-            unlearned += f32(usable[at] & (frames < f32(6)))
-    return float(unlearned / max(seen, f32(1)))
+            old = variance[at]
+            cold, warm = max(min(smoothed[at], zero), f32(-5)), min(max(smoothed[at], zero), f32(4))
+            new = old - clearness[at] * old * old / (old + error)
+            new += f32(c.window_walk**2) * max(f32(1) - old / f32(FILM_K**2), zero)
+            # No cloud is colder than the sky, so such a surprise can only be the map's error.
+            new += f32(c.surprise) * clearness[at] * max(cold * cold - old - noise, zero)
+            variance[at] = new + dirt[at] * max(warm * warm / f32(4) - old, zero)
+            learned = glow[at] + correction[at] + dirt[at] * warm - median
+            glow[at] = min(max(learned, f32(GLOW_K[0])), f32(GLOW_K[1]))

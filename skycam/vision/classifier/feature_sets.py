@@ -1,6 +1,21 @@
-"""The order of the feature stack, and the paper's four vectors as indices into it."""
+"""The order of the feature stack, and the vectors that a model may use, as indices into it."""
 
-FEATURE_NAMES = ("T", "H", "T'", "H'", "dT", "H''", "i", "speed")
-"""Planes of the (8, 60, 80) stack. Temperatures are K, heights km, and speed px a frame."""
+FEATURE_NAMES = (
+    "T",
+    "H",
+    "T'",
+    "H'",
+    "dT",
+    "H''",
+    "i",
+    "speed",
+    "support",
+    "company",
+    "change",
+    "sd",
+)
+"""Planes of the stack. Temperatures are K, heights km, and speed px a frame."""
+PAPER_PLANES = 8
 
-FEATURE_SETS = {1: (0, 1), 2: (2, 3), 3: (4, 5), 4: (7, 6, 4)}
+PAPER_SETS = {1: (0, 1), 2: (2, 3), 3: (4, 5), 4: (7, 6, 4)}
+FEATURE_SETS = PAPER_SETS | {5: (4, 8, 9, 10, 11)}

@@ -1,9 +1,14 @@
-"""The paper's features: temperatures, the heights that go with them, intensity and speed."""
+"""The paper's features, and four more that tell faint cloud from noise and from dirt."""
 
 import math
 from typing import NamedTuple
 
-from skycam.observation import COLUMNS, ROWS, ZERO_CELSIUS_K, Frame, Weather
+import numpy as np
+
+from skycam.observation import COLUMNS, ROWS, Frame, Weather
+from skycam.vision.classifier.feature_sets import PAPER_PLANES
+from skycam.vision.filters import blur, smooth
+from skycam.vision.humidity import vapour_hpa
 from skycam.vision.jit import Image, f32, kernel
 from skycam.vision.radiance import kelvin_of
 
@@ -14,6 +19,8 @@ COLDEST_EXCESS_K = -0.5
 """The intensity's zero goes no lower, or one bad pixel would brighten the whole frame."""
 AIR_ABOVE_ZENITH_K = 48.0
 """Stands in for a thermometer. The true gap runs from about 35 K (humid) to 56 K (dry)."""
+FAINT_K = 2.0
+"""Context is clipped here, so that thick cloud does not drown it."""
 PRESSURE_HPA = 800.0
 """Typical of the air between a station and its clouds."""
 
@@ -31,11 +38,8 @@ class Air(NamedTuple):
 def air_from(weather: Weather | None, clear_zenith_k: float) -> Air:
     guess = clear_zenith_k + AIR_ABOVE_ZENITH_K
     temperature, dew_point = weather or (guess, math.nan)
-    if not dew_point <= temperature + 1:
-        dew_point = temperature - 10
-    celsius = min(max(dew_point - ZERO_CELSIUS_K, -80.0), 40.0)
-    vapour_hpa = 6.112 * math.exp(17.67 * celsius / (celsius + 243.5))
-    mixing_ratio = 0.622 * vapour_hpa / (PRESSURE_HPA - vapour_hpa)
+    vapour = vapour_hpa(temperature, dew_point)
+    mixing_ratio = 0.622 * vapour / (PRESSURE_HPA - vapour)
     latent_heat, gas_constant, heat_capacity, gravity = 2.501e6, 287.0, 1003.5, 9.807
     release = latent_heat * mixing_ratio / (gas_constant * temperature)
     cooling = (1 + release) / (heat_capacity + 0.622 * latent_heat * release / temperature)
@@ -53,7 +57,7 @@ def fill_features(
     lapse_rate: float,
     stack: Image,
 ) -> None:
-    """Fill the stack in the order of FEATURE_NAMES. `cleaned` is radiance less the window."""
+    """Fill the paper's planes of the stack. `cleaned` is radiance less the window."""
     coldest = max(excess.min(), f32(COLDEST_EXCESS_K))
     air, per_km, lowest = f32(air_k), f32(1 / lapse_rate), f32(LOWEST_CLOUD_KM)
     for row in range(ROWS):
@@ -72,3 +76,28 @@ def fill_features(
             stack[6, row, column] = min(max(intensity, f32(0)), f32(255))
         for column in range(COLUMNS):
             stack[7, row, column] = speed[row, column]
+
+
+def fill_context(excess: Image, previous: Image, excess_sd: Image, stack: Image) -> None:
+    """Fill the four planes after the paper's, from this frame's ΔT and the last one's."""
+    support, company, change, sd = stack[PAPER_PLANES:]
+    _fill_support(excess, support)
+    company[:] = blur(np.clip(excess, 0, FAINT_K))
+    change[:] = smooth(np.minimum(np.abs(smooth(excess - previous)), FAINT_K / 2))
+    np.minimum(excess_sd, FAINT_K, out=sd)
+
+
+@kernel
+def _fill_support(excess: Image, support: Image) -> None:
+    """Take the warmest line of three through each pixel, but no more than the pixel itself.
+
+    Noise has no neighbours to bear it out. A plain mean would smear an edge and lose a contrail.
+    Columns are left out, because the sensor's stripes run along them.
+    """
+    for row in range(ROWS):
+        up, here, down = excess[max(row - 1, 0)], excess[row], excess[min(row + 1, ROWS - 1)]
+        for k in range(COLUMNS - 2):
+            beside = max(here[k] + here[k + 2], up[k] + down[k + 2], down[k] + up[k + 2])
+            support[row, k + 1] = min(here[k + 1], (beside + here[k + 1]) / f32(3))
+        for edge, inner in ((0, 1), (COLUMNS - 1, COLUMNS - 2)):
+            support[row, edge] = min(here[edge], (here[edge] + here[inner]) / f32(2))

@@ -9,10 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skycam.observation import COLUMNS, ROWS, SHAPE
+from skycam.vision.background.veil import Thickness
 from skycam.vision.classifier.expansion import NEIGHBOURHOODS, coefficients, terms
 from skycam.vision.classifier.feature_sets import FEATURE_NAMES
 from skycam.vision.classifier.model import Model
-from skycam.vision.jit import Image, kernel
+from skycam.vision.classifier.probability import NO_VEIL, probability_of
+from skycam.vision.jit import Image, blank, kernel
 
 Offsets = NDArray[np.uint64]  # Unsigned, or numba's test for negative indices stops vectorising.
 
@@ -20,6 +22,7 @@ WIDTH = COLUMNS + 2
 BLOCK = 448
 SPAN = -(-ROWS * WIDTH // BLOCK) * BLOCK
 PLANE = SPAN + 3 * WIDTH
+EXCESS_SD = FEATURE_NAMES.index("sd")
 STACK_SHAPE = (len(FEATURE_NAMES), *SHAPE)
 
 
@@ -27,7 +30,7 @@ class Classifier:
     """Applies one model. It reuses its buffers, so give each thread its own."""
 
     def __init__(self, model: Model) -> None:
-        recipe = model.recipe
+        recipe, self._calibration = model.recipe, model.calibration
         self._planes = np.array(recipe.planes, np.uint64)
         self._mean = model.mean.astype(np.float32)
         self._gain = (1 / model.scale).astype(np.float32)
@@ -55,9 +58,14 @@ class Classifier:
             self._rows = np.arange(len(factors), dtype=np.uint64) * np.uint64(BLOCK)
             self._variance = np.empty(BLOCK, np.float32)
 
-    def probability(self, features: Image) -> Image:
-        """Return a new (60, 80) array for an (8, 60, 80) float32 feature stack."""
-        if features.shape != STACK_SHAPE:
+    def probability(self, features: Image, veil: Thickness = NO_VEIL) -> Image:
+        """Return the probability of cloud, given what is believed of the veil within ΔT."""
+        sd = features[EXCESS_SD] if len(features) > EXCESS_SD else blank()
+        return probability_of(self.score(features), sd, veil, self._calibration)
+
+    def score(self, features: Image) -> Image:
+        """Return a new (60, 80) array for a (planes, 60, 80) float32 feature stack."""
+        if features.shape[1:] != SHAPE or len(features) <= self._planes.max():
             raise ValueError(f"features have shape {features.shape}, not {STACK_SHAPE}")
         _standardise(features, self._planes, self._mean, self._gain, self._inputs)
         _score(self._inputs, self._factors, self._runs, self._weights, self._partial, self._scores)
@@ -72,7 +80,6 @@ class Classifier:
                 self._variance,
                 self._scores,
             )
-        _sigmoid(self._scores)
         return self._scores[: ROWS * WIDTH].reshape(ROWS, WIDTH)[:, :COLUMNS].copy()
 
 
@@ -155,17 +162,3 @@ def _moderate(
         for i in range(BLOCK):
             spread = np.sqrt(np.float32(1) + variance[i] * np.float32(np.pi / 8))
             scores[np.uint64(start + i)] /= spread
-
-
-@kernel
-def _sigmoid(scores: Image) -> None:
-    """In place, to 2e-6. The library's exp does not vectorise, so take exp(x / 64) to the 64th."""
-    one, limit = np.float32(1), np.float32(30)
-    for i in range(SPAN):
-        x = min(max(-scores[i], -limit), limit) * np.float32(1 / 64)
-        power = one
-        for n in range(7, 0, -1):
-            power = one + power * x * (one / np.float32(n))
-        for _ in range(6):
-            power *= power
-        scores[i] = one / (one + power)

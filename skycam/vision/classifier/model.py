@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from math import comb
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,7 +21,7 @@ class Recipe:
 
     kind: Kind = "svc"
     feature_set: int = 4
-    """1 to 4, for x¹ to x⁴."""
+    """1 to 4 for the paper's x¹ to x⁴, and 5 for x⁵."""
     neighbourhood: int = 1
     """Pixels: 1, 5 or 9."""
     order: int = 1
@@ -57,6 +57,18 @@ class Recipe:
         return comb(self.dimension + self.order, self.order)
 
 
+class Calibration(NamedTuple):
+    """Turns a score into the log odds of cloud: slope · (score − centre)."""
+
+    centre: float = 0.0
+    slope: float = 1.0
+    per_kelvin: float = 0.0
+    """What a kelvin of ΔT adds to the log odds. It carries ΔT's uncertainty into them."""
+
+
+UNCALIBRATED = Calibration()
+
+
 @dataclass(frozen=True, slots=True, eq=False, kw_only=True)
 class Model:
     """Everything that turns features into a probability of cloud, and that into a verdict."""
@@ -74,6 +86,7 @@ class Model:
     """One for each of `expansion.terms`."""
     covariance_root: NDArray[np.float32] | None = None
     """GPC only: the lower triangular R for which the weights' posterior covariance is RᵀR."""
+    calibration: Calibration = UNCALIBRATED
     notes: str = ""
     """What it was fitted on, for people to read."""
 
@@ -90,6 +103,9 @@ class Model:
         self._check("weights", self.weights, (terms,))
         if self.covariance_root is not None:
             self._check("covariance_root", self.covariance_root, (terms, terms))
+        centre, slope, per_kelvin = self.calibration
+        if not (abs(centre) < 1e6 and 0 < slope < 1e6 and 0 <= per_kelvin < 1e6):
+            raise ValueError("the calibration's slope must be positive, and its numbers finite")
         if (self.scale <= 0).any():
             raise ValueError("scale must be positive")
 

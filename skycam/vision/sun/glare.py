@@ -6,39 +6,49 @@ import numpy as np
 
 from skycam.observation import COLUMNS, ROWS
 from skycam.vision.filters import around
+from skycam.vision.geometry import Pixel
 from skycam.vision.jit import Image, f32, kernel
 from skycam.vision.sun.halo import MAX_SAMPLES
+
+COLDEST_CLOUD_K, WARMEST_CLOUD_K = 9.0, 37.0
+"""How much a cloud that stops the whole beam warms the sky: from cirrus to low cumulus."""
+LOSS_ERROR, LOSS_PER_KELVIN = 0.07, 0.02
+"""The reading's error, and how much too dim it is for each kelvin of unevenness around the Sun."""
 
 
 @kernel
 def fill_glare(
     excess: Image, sun_row: float, sun_column: float, radius: float
-) -> tuple[float, float, float]:
-    """Fill the glare in from the ring around it; return the ring's mean, spread and maximum."""
-    ring = np.empty((3, MAX_SAMPLES), f32)
-    count, total, squares, warmest = 0, 0.0, 0.0, -np.inf
-    outer = radius + 1.5
-    for row in around(sun_row, outer, ROWS):
-        for column in around(sun_column, outer, COLUMNS):
-            if radius**2 < (row - sun_row) ** 2 + (column - sun_column) ** 2 <= outer**2:
-                value = excess[row, column]
-                ring[0, count], ring[1, count], ring[2, count] = row, column, value
-                count, total, squares = count + 1, total + value, squares + value * value
-                warmest = max(warmest, value)
+) -> tuple[float, float]:
+    """Fill the glare in from the ring around it; return the ring's mean and deviation.
 
-    for row in around(sun_row, radius, ROWS):
-        for column in around(sun_column, radius, COLUMNS):
-            if (row - sun_row) ** 2 + (column - sun_column) ** 2 <= radius**2:
-                weighted = weights = f32(0)
+    Both have soft edges, so that no pixel is suddenly in or out as the Sun moves or dims.
+    """
+    ring = np.empty((4, MAX_SAMPLES), f32)
+    count, weights, total, squares = 0, 1e-9, 0.0, 0.0
+    for row in around(sun_row, radius + 2, ROWS):
+        for column in around(sun_column, radius + 2, COLUMNS):
+            weight = 1 - abs(math.hypot(row - sun_row, column - sun_column) - radius - 1)
+            if weight > 0:
+                value = excess[row, column]
+                ring[0, count], ring[1, count] = row, column
+                ring[2, count], ring[3, count] = value, weight
+                count, weights = count + 1, weights + weight
+                total, squares = total + weight * value, squares + weight * value * value
+
+    for row in around(sun_row, radius + 0.5, ROWS):
+        for column in around(sun_column, radius + 0.5, COLUMNS):
+            depth = min(radius + 0.5 - math.hypot(row - sun_row, column - sun_column), 1)
+            if depth > 0:
+                filled, says = f32(0), f32(1e-20)
                 for k in range(count):
                     down, right = ring[0, k] - f32(row), ring[1, k] - f32(column)
-                    distance2 = down * down + right * right
-                    weight = f32(1) / (distance2 * distance2)
-                    weighted += weight * ring[2, k]
-                    weights += weight
-                excess[row, column] = weighted / weights
-    mean = total / count
-    return mean, math.sqrt(max(squares / count - mean * mean, 0.0)), warmest
+                    distance2 = down * down + right * right + f32(0.25)
+                    say = ring[3, k] / (distance2 * distance2)
+                    filled, says = filled + say * ring[2, k], says + say
+                excess[row, column] += depth * (filled / says - excess[row, column])
+    mean = total / weights
+    return mean, math.sqrt(max(squares / weights - mean * mean, 0.0))
 
 
 @kernel
@@ -65,11 +75,22 @@ def carry_into_glare(
                 )
 
 
+def agree_with_sun(excess: Image, sun: Pixel | None, radius: float, transmittance: float) -> Image:
+    """Return a copy of the excess [K] that agrees, at the Sun, with how dim the Sun is."""
+    agreed = excess.copy()
+    if sun is not None and not math.isnan(transmittance):
+        _, spread = fill_glare(excess.copy(), *sun, radius)
+        loss = 1 - transmittance - LOSS_PER_KELVIN * spread
+        least, most = COLDEST_CLOUD_K * (loss - LOSS_ERROR), WARMEST_CLOUD_K * max(loss, 0) + 0.3
+        _bound(agreed, *sun, radius, least, most)
+    return agreed
+
+
 @kernel
-def bound_glare(
+def _bound(
     excess: Image, sun_row: float, sun_column: float, radius: float, least: float, most: float
 ) -> None:
-    """Hold the excess [K] at the Sun within the bounds that its dimming sets, easing outwards."""
+    """Hold the excess at the Sun within bounds, easing outwards."""
     for row in around(sun_row, radius, ROWS):
         for column in around(sun_column, radius, COLUMNS):
             distance = math.sqrt((row - sun_row) ** 2 + (column - sun_column) ** 2)

@@ -1,0 +1,1 @@
+"""The formats in which a segmenter's memory is stored, and their migrations."""

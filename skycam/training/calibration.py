@@ -1,0 +1,46 @@
+"""Makes a fitted model's probabilities mean what they say."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+from scipy.special import logit
+
+from skycam.result import CLOUD
+from skycam.training.examples import UNKNOWN, Example
+from skycam.vision.classifier.feature_sets import FEATURE_NAMES
+from skycam.vision.classifier.inference import EXCESS_SD, Classifier
+from skycam.vision.classifier.model import Calibration, Model
+from skycam.vision.classifier.probability import log_odds_scale
+
+NUDGE_K = 0.1
+FOLLOWERS = {"dT": 1.0, "support": 1.0, "company": 1.0, "H''": -1 / 6}
+"""How far a kelvin of even veil moves each feature. The rest are the same with it or without."""
+NEAREST_SHARE = 0.1
+
+
+def calibrated(model: Model, examples: Sequence[Example]) -> Model:
+    """Return a model with the same boundary, at one half, and the likeliest slope about it."""
+    classifier, centre = Classifier(model), float(logit(model.threshold))
+    nudge = NUDGE_K * np.array([FOLLOWERS.get(name, 0) for name in FEATURE_NAMES], np.float32)
+    pixels = []
+    for _, features, labels in examples:
+        score = classifier.score(features)
+        gain = (classifier.score(features + nudge[:, None, None]) - score) / NUDGE_K
+        planes = score - centre, gain, features[EXCESS_SD], labels == CLOUD
+        pixels.append(np.array(planes)[:, labels != UNKNOWN])
+    margin, gains, excess_sd, is_cloud = np.hstack(pixels)
+    is_near = np.abs(margin) <= np.quantile(np.abs(margin), NEAREST_SHARE)
+    per_kelvin = max(float(np.median(gains[is_near])), 0.0)
+    # Platt's targets, short of 0 and 1, keep the slope finite when no pixel is wrong.
+    target = np.clip(is_cloud, 1 / (2 + (1 - is_cloud).sum()), 1 - 1 / (2 + is_cloud.sum()))
+
+    def surprise(log_slope: float) -> float:
+        slope = float(np.exp(log_slope))
+        odds = np.clip(slope * margin * log_odds_scale(excess_sd, slope * per_kelvin), -12, 12)
+        return float(np.mean(np.logaddexp(0, odds) - target * odds, dtype=np.float64))
+
+    slope = float(np.exp(minimize_scalar(surprise, bounds=(-5, 7), method="bounded").x))
+    numbers = (float(f"{value:.5g}") for value in (centre, slope, slope * per_kelvin))
+    return replace(model, threshold=0.5, calibration=Calibration(*numbers))
