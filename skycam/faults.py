@@ -70,6 +70,7 @@ FAULTS = {
 
 NO_PICTURE = frozenset({WRONG_UNITS, GARBLED_FRAME, SHUTTER_CLOSED, GHOST_IMAGE})
 """With one of these, the whole mask is "not sky"."""
+NOT_LIVE = NO_PICTURE | {FROZEN_FRAME}
 MENDED = frozenset({BAD_PIXELS, WEATHER_IMPLAUSIBLE})
 """With only these, the result is sound."""
 LASTING_MASKS = 8

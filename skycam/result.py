@@ -1,9 +1,13 @@
 """What the segmenter makes of one frame. Importing this does not import numba."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from skycam.observation import SHAPE, Observation
 
 CLEAR, CLOUD, NOT_SKY = 0, 1, 255
 LEAD_TIMES_S = (30, 60, 120, 180, 300)
@@ -50,3 +54,20 @@ class Result:
     model: str
     flags: tuple[str, ...]
     """Reasons to trust this result less."""
+
+
+def blank_result(observation: Observation, model: str, flags: tuple[str, ...]) -> Result:
+    """Return the result for a frame that shows no sky, for the reasons in `flags`."""
+    values: dict[str, Any] = {field.name: math.nan for field in fields(Result)} | {
+        "time": observation.time,
+        "mask": np.full(SHAPE, NOT_SKY, np.uint8),
+        "probability": np.zeros(SHAPE, np.float32),
+        "sun_elevation": observation.sun.elevation,
+        "sun_azimuth": observation.sun.azimuth,
+        "sun_covered": False,
+        "motion_confidence": 0.0,
+        "sun_transmittance_forecast": np.full(len(LEAD_TIMES_S), np.nan, np.float32),
+        "model": model,
+        "flags": (*observation.flags, *flags),
+    }
+    return Result(**values)

@@ -20,7 +20,6 @@ RENAMED = {
     "time": "time",
     "sun_finder.row_offset": "aim.row_offset",
     "sun_finder.column_offset": "aim.column_offset",
-    "sun_finder.found": "aim.found",
     "preprocessor.clear_sky.seen_at": "sky.seen_at",
     "preprocessor.clear_sky.air_temperature": "sky.air",
     "motion.previous": "motion.last_excess",

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from skycam.faults import NOT_LIVE
 from skycam.observation import Observation
 from skycam.vision.background.estimator import Separated
 from skycam.vision.background.veil import Thickness
@@ -28,7 +29,8 @@ class _Later(NamedTuple):
 class Hindsight(Segmenter):
     """Give it the whole day with `review`, and then step through the same day as usual."""
 
-    _later: list[_Later]
+    _later: dict[float, _Later]
+    """By time. A frame that showed no live sky has none."""
     _is_reviewing = True
 
     def review(
@@ -36,21 +38,26 @@ class Hindsight(Segmenter):
     ) -> None:
         """Go to the day's end and back, so that each pass starts from all that the last learned."""
         self._is_reviewing = True
-        for frames, direction in ((day, 1), (day[::-1], -1)):
-            self._later = []
-            for observation in frames:
+        for direction in (1, -1):
+            self._later, live = {}, []
+            for observation in day:
                 on_frame()
-                self.step(replace(observation, time=direction * observation.time))
+                result = self.step(replace(observation, time=direction * observation.time))
+                if NOT_LIVE.isdisjoint(result.flags):
+                    live.append(observation)
+            # A ghost or a repeat can be told only going forwards.
+            day = live[::-1]
             self._memory.turn_round()
         self._is_reviewing = False
 
-    def _reconsider(self, parts: Separated) -> Separated:
+    def _reconsider(self, parts: Separated, time: float) -> Separated:
         above_floor = parts.excess - f32(parts.veil.kelvin)
         if self._is_reviewing:
             images = above_floor.astype(np.float16), parts.excess_sd.astype(np.float16)
-            self._later.append(_Later(*images, parts.veil, parts.transmittance))
+            self._later[-time] = _Later(*images, parts.veil, parts.transmittance)
             return parts
-        later = self._later.pop()
+        if (later := self._later.pop(time, None)) is None:
+            return parts
         veil, later_sd = _joined(parts.veil, later.veil), later.excess_sd.astype(f32)
         own, other = (np.square(sd) + f32(NOISE_K**2) for sd in (parts.excess_sd, later_sd))
         above_floor += own / (own + other) * (later.above_floor - above_floor)

@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from skycam import faults
 from skycam.instrument import Optics
 from skycam.observation import CADENCE_S, SHAPE, Direction, Observation
-from skycam.result import CLOUD, Result
+from skycam.result import CLOUD, Result, blank_result
 from skycam.stored import snapshot
 from skycam.vision import cover
 from skycam.vision.background.estimator import Background, Separated
@@ -19,14 +21,17 @@ from skycam.vision.classifier.features import air_from, fill_context, fill_featu
 from skycam.vision.classifier.inference import Classifier
 from skycam.vision.classifier.model import Model
 from skycam.vision.geometry import Pixel
-from skycam.vision.jit import Image, f32
+from skycam.vision.jit import Image, Region, f32
 from skycam.vision.motion.nowcast import Nowcast
 from skycam.vision.motion.tracker import Motion, MotionTracker
 from skycam.vision.screening.intrusion import Intrusions
+from skycam.vision.screening.mounting import Mounting
+from skycam.vision.screening.screen import Screen
+from skycam.vision.screening.skyline import Outlook, Skyline
 from skycam.vision.sun.finder import SunFinder
 from skycam.vision.sun.glare import agree_with_sun
 
-RAW, CLEANED = FEATURE_NAMES.index("T"), FEATURE_NAMES.index("T'")
+CLEANED = FEATURE_NAMES.index("T'")
 LONG_AGO_S = 24 * 3600.0
 """Stands for the time since the last frame when there was none, or the clock went back."""
 
@@ -36,20 +41,24 @@ class Memory:
     """All that one frame passes on to the next."""
 
     time: float = math.nan
+    screen: Screen = field(default_factory=Screen)
     sun_finder: SunFinder = field(default_factory=SunFinder)
+    skyline: Skyline = field(default_factory=Skyline)
     background: Background = field(default_factory=Background)
     motion: MotionTracker = field(default_factory=MotionTracker)
+    mounting: Mounting = field(default_factory=Mounting)
     intrusions: Intrusions = field(default_factory=Intrusions)
     nowcast: Nowcast = field(default_factory=Nowcast)
 
     def advance_to(self, time: float) -> float:
-        """Return the seconds since the last frame."""
+        """Return the seconds since the last picture of the sky."""
         elapsed_s, self.time = float(time - self.time), float(time)
         return elapsed_s if elapsed_s >= 0 else LONG_AGO_S
 
     def turn_round(self) -> None:
         """Keep what was learned, and go on from the last frame with time's sign reversed."""
         self.time = -self.time - CADENCE_S
+        self.screen, self.intrusions = Screen(defects=self.screen.defects), Intrusions()
         self.motion, self.nowcast = MotionTracker(), Nowcast()
 
 
@@ -68,14 +77,23 @@ class Segmenter:
         """The last frame's T, H, T′, H′, ΔT, H″, i and speed. The next step overwrites them."""
 
     def step(self, observation: Observation) -> Result:
-        observation = _checked(observation)
         memory, optics = self._memory, self._optics
-        elapsed_s = memory.advance_to(observation.time)
+        expected = memory.sun_finder.expected(observation, optics)
+        screened = memory.screen.update(_checked(observation), expected)
+        if not screened.shows_sky:
+            self._stack[:] = 0
+            return blank_result(observation, self._model.name, screened.flags)
+        if faults.FROZEN_FRAME in screened.flags:
+            memory = deepcopy(memory)  # A repeat is segmented, but must leave no trace.
+        observation, elapsed_s = screened.observation, memory.advance_to(observation.time)
 
-        aim, sun = memory.sun_finder.update(observation, optics)
-        is_sky, root_airmass = aim.sky(optics.skyline)
+        sighting = memory.sun_finder.update(observation, optics)
+        above_ground, root_airmass = sighting.aim.sky(optics.skyline)
+        outlook = memory.skyline.view(sighting.aim, optics, above_ground, sighting.sun)
+        aim, sun, is_sky = sighting.aim, outlook.sun, outlook.is_sky
+        observation = outlook.clear_of_sun(screened)
         parts = memory.background.separate(observation, sun, is_sky, root_airmass, elapsed_s)
-        parts, halo = self._reconsider(parts), parts.sunlight.halo
+        parts, halo = self._reconsider(parts, observation.time), parts.sunlight.halo
         motion = memory.motion.follow(parts.excess, is_sky, halo, aim, sun, elapsed_s)
         excess = agree_with_sun(parts.excess, sun, parts.sunlight.radius, parts.transmittance)
 
@@ -86,11 +104,22 @@ class Segmenter:
         probability = self._classifier.probability(features, parts.veil)
         mask, cloud_fraction = cover.decide(probability, self._model.threshold, is_sky)
 
-        memory.intrusions.update(
-            features[RAW], parts.excess, motion.previous, is_sky, observation.weather, elapsed_s
+        wrong_way = memory.mounting.update(screened, sighting, optics, elapsed_s)
+        intruding = memory.intrusions.update(
+            screened,
+            parts.excess,
+            motion.previous,
+            is_sky,
+            parts.transmittance,
+            air.temperature,
+            elapsed_s,
         )
-        if not memory.intrusions.spoil_learning:
+        found = (*screened.flags, *wrong_way, *intruding)
+        unmended = set(found) - faults.MENDED
+        if not unmended:
             memory.background.learn(parts)
+        if unmended <= {faults.OBSTRUCTED}:  # as it may be by a mast that is yet to be learned
+            memory.skyline.learn(outlook, screened, air.temperature)
 
         pointing = aim.direction_of(Pixel(optics.centre_row, optics.centre_column))
         sun_row, sun_column = sun or (math.nan, math.nan)
@@ -118,21 +147,17 @@ class Segmenter:
                 parts.excess, is_sky, sun, parts.transmittance, motion, elapsed_s
             ),
             model=self._model.name,
-            flags=(*observation.flags, *self._flags(parts, motion, sun)),
+            flags=(*observation.flags, *found, *_cautions(parts, motion, outlook)),
         )
 
-    def _reconsider(self, parts: Separated) -> Separated:
+    def _reconsider(self, parts: Separated, time: float) -> Separated:
         """Where `Hindsight` brings in what later frames showed."""
         return parts
 
-    def _flags(self, parts: Separated, motion: Motion, sun: Pixel | None) -> Iterator[str]:
-        yield from self._memory.intrusions.flags(0)
-        if parts.is_uncertain:
-            yield "calibrating"
-        if motion.is_first:
-            yield "no_motion"
-        if sun is None:
-            yield "sun_out_of_view"
+    @property
+    def bad_pixels(self) -> Region:
+        """The pixels that are remembered as bad, and are filled in, (60, 80)."""
+        return self._memory.screen.defects.lasting
 
     @property
     def window(self) -> Image:
@@ -159,11 +184,23 @@ def warm_up(model: Model) -> None:
     """Compile every kernel, or load it from the cache, so that no real frame has to wait."""
     segmenter = Segmenter(model)
     for index in range(2):
-        # A Sun and a moving cloud, so that no stage is skipped.
-        frame = np.full(SHAPE, 24000, np.uint16)
+        # A Sun, a moving cloud and a mast, so that no stage is skipped.
+        frame = np.full(SHAPE, 24000 + index, np.uint16)
         frame[28:31, 38:42] = 45000
         frame[5:25, 10 + 2 * index : 30 + 2 * index] = 25000
+        frame[10:, 60:62] = 26000
         segmenter.step(Observation(index * CADENCE_S, frame, Direction(85.0, 180.0)))
+
+
+def _cautions(parts: Separated, motion: Motion, outlook: Outlook) -> Iterator[str]:
+    if parts.is_uncertain:
+        yield "calibrating"
+    if motion.is_first:
+        yield "no_motion"
+    if outlook.sun is None:
+        yield "sun_out_of_view"
+    if outlook.hidden_sun:
+        yield "sun_behind_skyline"
 
 
 def _checked(observation: Observation) -> Observation:

@@ -1,11 +1,15 @@
+import math
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pvlib
 import pytest
 
 from hw_sim.sky.view import View
-from skycam import Direction, Site
+from skycam import Direction, Optics, Site
 from skycam.vision.geometry import Aim, Pixel
+from skycam.vision.sun.finder import SunFinder
 from tests.vision.skies import SUN, aimed_at_sun, observe, segment
 
 CENTRE = Pixel(29.5, 39.5)
@@ -69,3 +73,20 @@ def test_ground_is_never_cloud():
     (parked,) = segment([observe(0, pointing=Direction(-45, 180))])
     assert (parked.mask == 255).all()
     assert np.isnan(parked.cloud_fraction)
+
+
+@pytest.mark.parametrize("size", [1, 2, 3])
+def test_the_sun_is_known_by_its_halo_and_never_by_hot_pixels(size):
+    finder = SunFinder()
+    for index, beam in enumerate([0, 0, 1, 0.3, 0]):
+        seen = observe(index, 20 * (1 - beam), beam)
+        seen.frame[10 : 10 + size, 12 : 12 + size] = 65535
+        assert finder.update(seen, Optics()).sun == pytest.approx(CENTRE, abs=0.1)
+
+
+def test_a_hundredth_of_a_kelvin_does_not_move_the_sun(cloudy_day):
+    rng, finders = np.random.default_rng(0), (SunFinder(), SunFinder())
+    for seen in cloudy_day:
+        noisy = replace(seen, frame=seen.frame + rng.integers(3, size=(60, 80), dtype=np.uint16))
+        places = [f.update(o, Optics()).sun for f, o in zip(finders, (seen, noisy), strict=True)]
+        assert math.dist(*places) < 0.01

@@ -27,7 +27,7 @@ def screened(observations, spoiler=None, during=range(1000), screen=None):
         if spoiler and n in during:
             frame = spoil(observation.frame, spoiler, 15 * (n - during.start))
             observation = replace(observation, frame=frame)
-        seen.append(screen.update(observation, SUN, 15.0 if n else 86400.0))
+        seen.append(screen.update(observation, SUN))
     return seen
 
 

@@ -30,7 +30,7 @@ def watch(cover, frames, skyline=None, glow_k=AIR.air_kelvin, weather=WEATHER):
         covered, aim = cover(View(clear.sun)), Aim(clear.sun, MIDDLE, 83.0)
         frame = spoil(clear.frame, behind(lambda _, share=covered: share, glow_k), 0)
         outlook = skyline.view(aim, OPTICS, aim.sky(7)[0], MIDDLE)
-        skyline.learn(outlook, screen.update(replace(clear, frame=frame), MIDDLE, 15), 285)
+        skyline.learn(outlook, screen.update(replace(clear, frame=frame), MIDDLE), 285)
         yield outlook, covered
 
 

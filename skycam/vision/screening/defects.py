@@ -21,6 +21,8 @@ SKIRT_K = 4.0
 twentieth, since even the skirt of a dimmed Sun is only a twelfth."""
 LINE_WIDTH, LINE_SHARE = 3, 0.8
 """A bad line stands out from both its sides over this share of its length."""
+HALO_PX = 4.5
+"""Nearer to the Sun than this, its halo is steeper than any cloud."""
 CORE_PX, HALO_SHOWS_K = 2.5, 60.0
 """A dim Sun is as sharp as a defect, so near its place only a larger step counts."""
 CLUSTER_PIXELS, MOST_PIXELS = 25, 400
@@ -45,10 +47,10 @@ class Defects:
         """Fill bad pixels in; return those that this frame shows up, and all that were filled."""
         caught = _lifeless(kelvin, self.repeats, *sun)
         _mark_lines(kelvin, caught)
-        fill(kelvin, caught, *sun)
+        fill(kelvin, caught, *sun, HALO_PX)
         _mark_islands(kelvin, *sun, caught)
         filled = caught | self.lasting
-        fill(kelvin, filled, *sun)
+        fill(kelvin, filled, *sun, HALO_PX)
         return caught, filled
 
     def remember(self, caught: Region, is_same: Region) -> None:
@@ -92,7 +94,7 @@ def _lifeless(kelvin: Image, repeats: Image, sun_row: float, sun_column: float) 
                 across = max(repeats[row, column - 1], repeats[row, column + 1])
                 down = max(repeats[row - 1, column], repeats[row + 1, column])
                 is_core = math.hypot(row - sun_row, column - sun_column) < CORE_PX - 1
-                bad[row, column] |= min(across, down) < 2 and not is_core
+                bad[row, column] |= max(across, down) < 2 and not is_core
     return bad
 
 
@@ -138,10 +140,13 @@ def _mark_islands(kelvin: Image, sun_row: float, sun_column: float, bad: Region)
     seen, island = np.zeros(SHAPE, np.bool_), np.empty((MOST_PIXELS + 4, 2), np.int64)
     for row in range(ROWS):
         above, here, below = kelvin[max(row - 1, 0)], kelvin[row], kelvin[min(row + 1, ROWS - 1)]
-        is_rim = row == 0 or row == ROWS - 1
+        rim = f32(STEP_K) * f32(row == 0 or row == ROWS - 1)
         for column in range(COLUMNS):
-            steep = max(abs(here[column] - above[column]), abs(here[column] - below[column]))
-            if (steep < STEP_K and not is_rim) or seen[row, column]:
+            steep = max(abs(here[column] - above[column]), abs(here[column] - below[column]), rim)
+            if steep < f32(STEP_K) or seen[row, column]:
+                continue
+            left, right = here[max(column - 1, 0)], here[min(column + 1, COLUMNS - 1)]
+            if max(abs(here[column] - left), abs(here[column] - right)) < f32(STEP_K):
                 continue
             down = max(_cliff(kelvin, row, column, 1, 0), _cliff(kelvin, row, column, -1, 0))
             across = max(_cliff(kelvin, row, column, 0, 1), _cliff(kelvin, row, column, 0, -1))

@@ -4,109 +4,76 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from skycam.observation import COLUMNS, ROWS, Weather
+from skycam import faults
+from skycam.observation import CADENCE_S, COLUMNS, ROWS
 from skycam.vision.jit import Image, Region, blank, f32, kernel
+from skycam.vision.screening.blocks import block_means
+from skycam.vision.screening.drops import Drops
+from skycam.vision.screening.film import Film
+from skycam.vision.screening.screen import Screened
 
 REACH = 8
 """Pixels that even fast cloud does not cross in one frame."""
-SUDDEN_K = 8.0
 HOT_K = 36.0
-"""No cloud stands this far above the sky at its own edge."""
+"""No cloud stands this far above all that was within its reach a frame ago."""
 ABOVE_AIR_K = 8.0
 """Nor is any this much warmer than the air, even with the camera's error of 5 K."""
-SUSPECT_FRAMES = 20
-"""A pixel that warmed suddenly stays suspect for this long after its edge last kept still."""
-FEW_PIXELS, MANY_PIXELS = 12, 80
-DRYING_S = 180.0
+FEW_PIXELS = 12
+FEW_BLOCKS, MANY_BLOCKS = 2, 5
+"""So many blocks that keep still are one thing on or by the window; and so many are rain."""
 
 
 @dataclass(slots=True)
 class Intrusions:
-    suspicion: Image = field(default_factory=blank)
+    film: Film = field(default_factory=Film)
+    drops: Drops = field(default_factory=Drops)
     last_kelvin: Image = field(default_factory=blank)
-    wet_for_s: float = 0.0
-    hot: int = 0
-    stuck: int = 0
 
     def update(
         self,
-        kelvin: Image,
+        screened: Screened,
         excess: Image,
         previous: Image,
         is_sky: Region,
-        weather: Weather | None,
+        transmittance: float,
+        air_k: float,
         elapsed_s: float,
-    ) -> None:
-        """Look at a frame's temperature and excess [K], and the excess of the frame before."""
-        air = weather.air_temperature if weather else np.inf
-        too_warm, air_share = _compare_with_air(kelvin, excess, is_sky, air)
-        # The excess also jumps when a gap first shows how cold the clear sky is; this does not.
-        warming, self.last_kelvin = kelvin - self.last_kelvin, kelvin.copy()
-        leapt, self.stuck = _follow_jumps(warming, excess, previous, is_sky, self.suspicion)
-        self.hot = max(too_warm, leapt)
-        is_wet = self.stuck >= MANY_PIXELS or air_share > 0.98
-        self.wet_for_s = DRYING_S if is_wet else max(self.wet_for_s - elapsed_s, 0.0)
-
-    def flags(self, blocked: int) -> tuple[str, ...]:
-        """`blocked` counts the pixels that the window's map found still, and too warm for dirt."""
-        if self.wet_for_s:
-            return ("wet_window",)
-        return ("obstructed",) if max(self.hot, self.stuck, blocked) >= FEW_PIXELS else ()
-
-    @property
-    def spoil_learning(self) -> bool:
-        """A small thing that stays put does not: the window's map already steps around it."""
-        return self.hot >= FEW_PIXELS or self.wet_for_s > 0
+    ) -> tuple[str, ...]:
+        """Return the flags for a frame, given its excess [K] and that of the frame before."""
+        kelvin, weather = screened.kelvin, screened.observation.weather
+        warmest = air_k + ABOVE_AIR_K if weather else np.inf
+        hot = _count_hot(kelvin, self.last_kelvin, excess, previous, is_sky, warmest)
+        self.last_kelvin = kelvin
+        still = self.drops.update(excess, is_sky, is_fresh=elapsed_s > 4 * CADENCE_S)
+        warming = block_means(excess)
+        has_film = self.film.update(
+            screened.blocks, warming, transmittance, weather, air_k, elapsed_s
+        )
+        if has_film or still >= MANY_BLOCKS:
+            return (faults.WET_WINDOW,)
+        return (faults.OBSTRUCTED,) if hot >= FEW_PIXELS or still >= FEW_BLOCKS else ()
 
 
 @kernel
-def _compare_with_air(
-    kelvin: Image, excess: Image, is_sky: Region, air: float
-) -> tuple[int, float]:
-    """Count the pixels too warm for cloud, and return the share that is as warm as the air."""
-    too_warm = near_air = sky = 0
+def _count_hot(
+    kelvin: Image, last: Image, excess: Image, previous: Image, is_sky: Region, warmest: float
+) -> int:
+    """Count the pixels that are too warm for cloud, or that leapt beyond any."""
+    hot = 0
     for row in range(ROWS):
         for column in range(COLUMNS):
             at = row, column
-            sky += is_sky[at]
-            near_air += is_sky[at] & (kelvin[at] > f32(air - 3))
-            too_warm += is_sky[at] & (kelvin[at] > f32(air + ABOVE_AIR_K)) & (excess[at] > f32(25))
-    return too_warm, near_air / max(sky, 1)
+            if excess[at] > f32(25) and is_sky[at]:
+                # The excess also jumps when a gap first shows how cold the clear sky is.
+                leapt = kelvin[at] > last[at] + HOT_K and _is_new(excess[at], previous, row, column)
+                hot += leapt or kelvin[at] > warmest
+    return hot
 
 
 @kernel
-def _follow_jumps(
-    warming: Image, excess: Image, previous: Image, is_sky: Region, suspicion: Image
-) -> tuple[int, int]:
-    """Count the pixels that leapt beyond any cloud, and the sudden edges that now keep still."""
-    leapt = stuck = 0
-    for row in range(1, ROWS - 1):
-        for column in range(1, COLUMNS - 1):
-            at = row, column
-            change = excess[at] - previous[at]
-            if warming[at] > SUDDEN_K and is_sky[at]:
-                jump = _jump(excess[at], previous, row, column)
-                leapt += int(jump > HOT_K)
-                # Cloud may have come in from beyond the frame.
-                is_inside = REACH <= row < ROWS - REACH and REACH <= column < COLUMNS - REACH
-                if jump > (SUDDEN_K if is_inside else HOT_K):
-                    suspicion[at] = SUSPECT_FRAMES
-            elif suspicion[at] > 0:
-                edge = abs(excess[row, column + 1] - excess[row, column - 1])
-                edge += abs(excess[row + 1, column] - excess[row - 1, column])
-                keeps_still = excess[at] > SUDDEN_K and edge > 3 and abs(change) < 0.1 * edge + 0.3
-                suspicion[at] = SUSPECT_FRAMES if keeps_still else suspicion[at] - 1
-                stuck += keeps_still
-    return leapt, stuck
-
-
-@kernel
-def _jump(now: np.float32, previous: Image, row: int, column: int) -> np.float32:
-    """Return how far a pixel is above all that was within reach of it, or 0 if not by much."""
-    warmest = previous[row, column]
+def _is_new(now: np.float32, previous: Image, row: int, column: int) -> bool:
     for r in range(max(row - REACH, 0), min(row + REACH + 1, ROWS), 2):
         for c in range(max(column - REACH, 0), min(column + REACH + 1, COLUMNS), 2):
-            warmest = max(warmest, previous[r, c])
-        if now - warmest < SUDDEN_K:
-            return f32(0)
-    return f32(now - warmest)
+            if now - previous[r, c] < HOT_K:
+                return False
+    return True

@@ -6,16 +6,14 @@ from skycam.observation import COLUMNS, ROWS
 from skycam.vision.filters import around
 from skycam.vision.jit import Image, Region, kernel
 
-HALO_PX = 4.5
-"""Nearer to the Sun than this, a pixel is more like those at its own radius than its neighbours."""
-
 
 @kernel
-def fill(kelvin: Image, bad: Region, sun_row: float, sun_column: float) -> None:
+def fill(kelvin: Image, bad: Region, sun_row: float, sun_column: float, halo_px: float) -> None:
+    """Within `halo_px` of the Sun, a pixel is filled from others at the same distance from it."""
     for row in range(ROWS):
         for column in range(COLUMNS):
             if bad[row, column]:
-                if math.hypot(row - sun_row, column - sun_column) < HALO_PX:
+                if math.hypot(row - sun_row, column - sun_column) < halo_px:
                     total, weight = _around_sun(kelvin, bad, row, column, sun_row, sun_column)
                 else:
                     total, weight = _across(kelvin, bad, row, column)
@@ -44,8 +42,8 @@ def _around_sun(
 ) -> tuple[float, float]:
     radius = math.hypot(row - sun_row, column - sun_column)
     total = weight = 0.0
-    for r in around(sun_row, HALO_PX + 1, ROWS):
-        for c in around(sun_column, HALO_PX + 1, COLUMNS):
+    for r in around(sun_row, radius + 1.5, ROWS):
+        for c in around(sun_column, radius + 1.5, COLUMNS):
             if not bad[r, c]:
                 outwards = math.hypot(r - sun_row, c - sun_column) - radius
                 share = 1 / ((outwards**2 + 0.02) ** 2 * (9 + (r - row) ** 2 + (c - column) ** 2))

@@ -1,5 +1,6 @@
 """The one screen that every frame passes: it mends what it can, and names the rest."""
 
+import math
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -18,6 +19,8 @@ from skycam.vision.screening.weather import WeatherCheck
 PIXELS = ROWS * COLUMNS
 MANY_BAD, TOO_MANY_BAD = PIXELS // 100, PIXELS // 4
 """The first are filled in and flagged. With the second, too little of the picture is left."""
+FLICKERING = 8
+"""A frame is a repeat if no more pixels than this have changed."""
 LEAP_K = 15.0
 """Neighbours this far apart are rare in any sky, and the rule in a scrambled frame."""
 
@@ -39,14 +42,17 @@ class Screened(NamedTuple):
 
 @dataclass(slots=True)
 class Screen:
+    time: float = math.nan
     last_frame: Frame = field(default_factory=lambda: np.zeros(SHAPE, np.uint16))
     defects: Defects = field(default_factory=Defects)
     shutter: ShutterWatch = field(default_factory=ShutterWatch)
     weather: WeatherCheck = field(default_factory=WeatherCheck)
 
-    def update(self, observation: Observation, sun: Pixel, elapsed_s: float) -> Screened:
+    def update(self, observation: Observation, sun: Pixel) -> Screened:
         """Screen a frame, in which the Sun is expected at `sun`."""
         frame, weather = observation.frame, observation.weather
+        elapsed_s = observation.time - self.time if observation.time >= self.time else math.inf
+        self.time = float(observation.time)
         kelvin, is_same, same, unearthly, leaps = _survey(frame, self.last_frame)
         caught, filled = self.defects.mend(kelvin, sun)
         remove_stripes(kelvin)
@@ -59,7 +65,7 @@ class Screen:
             fault = faults.GARBLED_FRAME
         else:
             fault = self.shutter.update(blocks, weather, elapsed_s)
-        if fault is None and same > 0.99 * PIXELS:
+        if fault is None and same >= PIXELS - FLICKERING:
             fault = faults.FROZEN_FRAME
         flags = [fault] if fault else []
         self.last_frame = frame.copy()
@@ -73,7 +79,7 @@ class Screen:
             if not self.weather.accepts(weather, coldest_k, elapsed_s):
                 weather = None
                 flags.append(faults.WEATHER_IMPLAUSIBLE)
-        mended = replace(observation, frame=_digitise(kelvin), weather=weather)
+        mended = replace(observation, frame=digitise(kelvin), weather=weather)
         return Screened(mended, kelvin, blocks, filled, tuple(flags))
 
 
@@ -97,7 +103,7 @@ def _survey(frame: Frame, last: Frame) -> tuple[Image, Region, int, int, int]:
 
 
 @kernel
-def _digitise(kelvin: Image) -> Frame:
+def digitise(kelvin: Image) -> Frame:
     frame = np.empty(SHAPE, np.uint16)
     for row in range(ROWS):
         for column in range(COLUMNS):

@@ -6,7 +6,7 @@ middle and the horizon on the rim, which takes no trigonometry for each pixel.
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -14,11 +14,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skycam.instrument import Optics
-from skycam.observation import COLUMNS, ROWS, SHAPE
+from skycam.observation import COLUMNS, ROWS, SHAPE, Observation
 from skycam.vision.filters import around
 from skycam.vision.geometry import NOWHERE, Aim, Pixel
 from skycam.vision.jit import Image, Region, f32, kernel
-from skycam.vision.screening.screen import Screened
+from skycam.vision.screening.mending import fill
+from skycam.vision.screening.screen import Screened, digitise
 
 Chart = NDArray[np.uint8]
 Cells = NDArray[np.uint32]
@@ -35,7 +36,8 @@ SHEER_K, SHEER_SHARE = 10.0, 0.8
 A pole that is too thin to read as warm falls so on both sides."""
 BELOW_AIR_K, BELOW_GUESS_K = 10.0, 18.0
 """How much colder a solid thing may read than the air as measured, and as guessed from the sky."""
-GLARE_PX, HALO_PX = 3.0, 6.0
+GLARE_PX, HALO_PX, RING_PX = 3.0, 6.0, 9.0
+"""Radii of the Sun's blinding core, of its plain halo, and of all that goes into measuring it."""
 SHINING_K = 330.0
 SKY, WARM, GLARE = range(3)
 STEEP, EDGE, STAYING, SOLID = 1, 2, 4, 8
@@ -55,6 +57,15 @@ class Outlook(NamedTuple):
     """Where it is, if it is behind the skyline."""
     cells: Cells
     above_ground: Region
+
+    def clear_of_sun(self, screened: Screened) -> Observation:
+        """Return the observation with the skyline painted out near the Sun, which it would dim."""
+        if self.sun is not None:
+            near = _beside_sun(self.is_sky, self.above_ground, *self.sun)
+            if near is not None:
+                fill(kelvin := screened.kelvin.copy(), near, *self.sun, RING_PX)
+                return replace(screened.observation, frame=digitise(kelvin))
+        return screened.observation
 
 
 @dataclass(slots=True)
@@ -139,6 +150,16 @@ def _open_sky(cells: Cells, chart: Chart, given: Region, above_ground: Region) -
                     for c in range(max(column - 1, 0), min(column + 2, COLUMNS)):
                         is_sky[r, c] = False
     return is_sky
+
+
+@kernel
+def _beside_sun(is_sky: Region, above_ground: Region, row: float, column: float) -> Region | None:
+    near, count = np.zeros(SHAPE, np.bool_), 0
+    for r in around(row, RING_PX, ROWS):
+        for c in around(column, RING_PX, COLUMNS):
+            near[r, c] = above_ground[r, c] and not is_sky[r, c]
+            count += near[r, c]
+    return near if count else None
 
 
 @kernel

@@ -1,9 +1,9 @@
 """Sets aside weather that the sky in view rules out, as in Fahrenheit or stuck at zero."""
 
-import math
 from dataclasses import dataclass
 
 from skycam.observation import ZERO_CELSIUS_K, Weather
+from skycam.vision.humidity import vapour_hpa
 from skycam.vision.radiance import radiance_of
 
 AIR_K, DAMPEST_K = (183.0, 331.0), 308.0
@@ -24,9 +24,7 @@ def is_plausible(weather: Weather, coldest_k: float) -> bool:
         return False
     if max(abs(air - ZERO_CELSIUS_K), abs(dew_point - ZERO_CELSIUS_K)) < 0.005:
         return abs(coldest_k - air) < CAMERA_ERROR_K  # Only melting snow or fog reads so.
-    celsius = dew_point - ZERO_CELSIUS_K
-    vapour_hpa = 6.112 * math.exp(17.62 * celsius / (243.12 + celsius))
-    least = EMISSIVITY_PER_HPA * vapour_hpa * radiance_of(air)
+    least = EMISSIVITY_PER_HPA * vapour_hpa(air, dew_point) * radiance_of(air)
     is_too_cold = radiance_of(coldest_k + CAMERA_ERROR_K) < least
     return not is_too_cold and coldest_k < air + CAMERA_ERROR_K + INVERSION_K
 

@@ -1,0 +1,98 @@
+"""Notices dew and frost: a film that glows like the air, all over the window.
+
+Cloud is colder than the air, so it must dim the Sun much more than a film does to warm the frame as
+much; and it moves. Only thin fog cannot be told from a film, and fog wets a window too.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from skycam.observation import Weather
+from skycam.vision.jit import Image, f32, kernel
+from skycam.vision.radiance import radiance_of
+from skycam.vision.screening.blocks import no_blocks
+
+DEW_K, DRY_K = 4.0, 8.0
+"""A window under open sky cools below the air by up to the first, and never by the second."""
+LIKELY_OPACITY, PLAIN_OPACITY = 0.04, 0.1
+"""The least film that is named when the dew point is within reach, and when it is unknown."""
+DIMMING = 2.2
+"""A film passes the Sun as it does the sky. Cloud passes less than that share to this power."""
+EVEN, STILL_K = 0.6, 0.3
+"""Without the dew point's word, a film's thinnest part must be this share of its thickest, and its
+pattern must stray by less than this from that of the last minutes."""
+TRACE_K = 1.0
+NIGHT_S = 20 * 3600.0
+"""After longer, too little is known of the sky and the Sun to name a film by them alone."""
+SOAKED_K = 3.0
+"""A window that is wet right through reads within this of the air."""
+DRYING_S, HIDDEN_S = 90.0, 480.0
+"""How long a film is taken to last once it looks gone, and once cloud has hidden the proof."""
+
+
+@dataclass(slots=True)
+class Film:
+    wetness: float = 0.0
+    """1 when a film was last seen, falling to 0."""
+    pattern: Image = field(default_factory=no_blocks)
+    """The running mean of the excess [K]."""
+    drifted_in: bool = True
+    """Whether what now warms the frame may have come on the wind, however even it is by now."""
+
+    def update(
+        self,
+        kelvin: Image,
+        excess: Image,
+        transmittance: float,
+        weather: Weather | None,
+        air_k: float,
+        elapsed_s: float,
+    ) -> bool:
+        """Return whether there is a film, given the blocks of a frame and of its excess."""
+        seen_k, thinnest, thickest, coldest_k = _around_sun(kelvin, excess)
+        behind = radiance_of(seen_k - thinnest)
+        opacity = (radiance_of(seen_k) - behind) / max(radiance_of(air_k) - behind, 0.5)
+        if elapsed_s > HIDDEN_S:
+            self.pattern, self.drifted_in = excess.copy(), elapsed_s > NIGHT_S
+        has_moved = _straying(excess.ravel(), self.pattern.ravel()) > STILL_K
+        self.drifted_in = thinnest > TRACE_K and (self.drifted_in or has_moved)
+
+        spread_k = weather.air_temperature - weather.dew_point if weather else DRY_K
+        is_thick = opacity > LIKELY_OPACITY
+        is_likely = is_thick and (spread_k < DEW_K or self.wetness > 0)
+        is_plain = opacity > PLAIN_OPACITY and thinnest > EVEN * thickest and not self.drifted_in
+        passes_sun = transmittance > max(max(1 - opacity, 0) ** DIMMING - 0.02, 0.02)
+        is_soaked = weather is not None and coldest_k > air_k - SOAKED_K
+        if is_soaked or (passes_sun and (is_likely or (is_plain and spread_k <= DRY_K))):
+            self.wetness = 1.0
+        else:
+            self.wetness = max(self.wetness - elapsed_s / (HIDDEN_S if is_thick else DRYING_S), 0.0)
+        return self.wetness > 0
+
+
+@kernel
+def _around_sun(kelvin: Image, excess: Image) -> tuple[float, float, float, float]:
+    """Of the ring of blocks around the middle four, return the temperature and the excess of the
+    clearest, and the largest excess; and the temperature of the frame's coldest block."""
+    seen_k, least, most = 0.0, np.inf, -np.inf
+    for row in range(1, 5):
+        for column in range(2, 6):
+            if row in (1, 4) or column in (2, 5):
+                most = max(most, excess[row, column])
+                if excess[row, column] < least:
+                    seen_k, least = kelvin[row, column], excess[row, column]
+    return seen_k, least, most, kelvin.min()
+
+
+@kernel
+def _straying(excess: Image, pattern: Image) -> float:
+    """Return the scatter [K] about the best line through a running mean, and update the mean."""
+    size = len(excess)
+    x = y = xx = xy = yy = 0.0
+    for k in range(size):
+        old, new = 1.0 * pattern[k], 1.0 * excess[k]
+        x, y, xx, xy, yy = x + old, y + new, xx + old * old, xy + old * new, yy + new * new
+        pattern[k] += f32(0.1) * (excess[k] - pattern[k])
+    xx, xy, yy = xx - x * x / size, xy - x * y / size, yy - y * y / size
+    return float(np.sqrt(max(yy - xy * xy / (xx + 1e-6), 0.0) / size))

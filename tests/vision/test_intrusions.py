@@ -1,0 +1,67 @@
+"""Water on the window, and things that stand before the sky."""
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+from hw_sim.picture_faults import blur, structure
+from hw_sim.sky import dirt
+from hw_sim.sky.view import View
+from skycam import Direction, Weather
+from tests.vision.skies import AIR, heaps, observe, segment
+
+DAMP, DRY = (Weather(AIR.air_kelvin, AIR.air_kelvin - spread) for spread in (1, 15))
+
+
+def wet(results):
+    return np.array(["wet_window" in result.flags for result in results])
+
+
+def film(index):
+    """It grows from frame 20, stays for an hour, and has dried by frame 340."""
+    return np.interp(index, [20, 60, 300, 340], [0, 0.5, 0.5, 0]) * (0.7 + 0.3 * blur(30, 40, 25))
+
+
+@pytest.mark.parametrize(
+    "weather",
+    [lambda _: DAMP, lambda _: None, lambda index: DAMP if index < 100 else DRY],
+    ids=["dew", "no weather", "frost that outlasts the damp"],
+)
+def test_a_film_is_named_for_as_long_as_it_lasts_and_leaves_no_trace(weather):
+    results = segment(observe(n, opacity=film(n), weather=weather(n)) for n in range(380))
+    assert wet(results)[35:330].all()
+    assert not wet(results)[:20].any()
+    assert not wet(results)[360:].any()
+    assert results[-1].cloud_fraction < 0.01
+
+
+def test_damp_air_alone_is_not_dew_and_nor_is_a_high_veil():
+    clear = (observe(n, weather=DAMP) for n in range(30))
+    veiled = (observe(n, 0.1 * (n - 30), 1 - (n - 30) / 130, weather=DAMP) for n in range(30, 150))
+    assert not wet(segment([*clear, *veiled])).any()
+
+
+@pytest.mark.parametrize("cloud_k", [0, 4])
+@pytest.mark.parametrize("softness", [0, 3])
+def test_rain_that_gathers_slowly_is_named_however_blurred(softness, cloud_k):
+    drops = ndimage.gaussian_filter(dirt.raindrops(np.random.default_rng(1)), softness)
+    amounts = np.interp(np.arange(200), [20, 40, 150, 160], [0, 1, 1, 0])
+    frames = (
+        observe(n, heaps(n, contrast=cloud_k), opacity=a * drops) for n, a in enumerate(amounts)
+    )
+    results = segment(frames)
+    assert all({"wet_window", "obstructed"} & {*result.flags} for result in results[45:150])
+    assert wet(results)[80 if cloud_k else 50 : 150].all()
+    assert not wet(results)[185:].any()
+
+
+def test_a_sun_behind_a_mast_is_not_a_sun_behind_cloud(segmenter):
+    suns = [Direction(30, 150 + 0.06 * n) for n in range(220)]
+    frames = [observe(n, opacity=structure(View(s), 157, 3, 42), sun=s) for n, s in enumerate(suns)]
+    results = segment(frames, segmenter)[30:]
+    behind = [result for result in results if "sun_behind_skyline" in result.flags]
+    assert 50 < len(behind) < 150
+    assert np.isnan([result.sun_transmittance for result in behind]).all()
+    assert np.nanmin([result.sun_transmittance for result in results]) > 0.8
+    assert not any(result.sun_covered for result in results)
+    assert max(result.cloud_fraction for result in results) < 0.02
