@@ -183,5 +183,9 @@ def _live_sinks(
         page = stack.enter_context(LivePage(http, config.station.name))
         hint = "" if speed else " until the replay ends; --speed 60 gives time to look"
         print(f"The live page is at {page.url}{hint}", file=sys.stderr, flush=True)
-        sends.append(lambda seen, result, segmenter: page.show(seen, result, segmenter.window))
+        sends.append(
+            lambda seen, result, segmenter: page.show(
+                seen, result, segmenter.window, segmenter.bad_pixels
+            )
+        )
     return waits + sends

@@ -12,7 +12,7 @@ from skycam.faults import FAULTS
 from skycam.page.board import MASK_GIVING_STATES, Board
 from skycam.page.health import Verdict
 from skycam.result import LEAD_TIMES_S, Result
-from skycam.wire.status import State, Status
+from skycam.wire.status import FAULT_KINDS, State, Status
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 STATES = (*get_args(State), "stale")
@@ -67,7 +67,7 @@ def _of_station(status: Status) -> Iterator[Metric]:
     yield _gauge("weather_age_seconds", "Time since the weather was written.", status.weather_age)
     yield _gauge("camera_temperature_kelvin", "Of the sensor.", status.camera_temperature)
     yield _gauge("sun_elevation_degrees", "The Sun's height.", status.sun_elevation)
-    faults = dict.fromkeys(FAULTS, 0) | status.faults
+    faults = dict.fromkeys(FAULT_KINDS, 0) | status.faults
     yield _counters("faults", "Faults met since the start.", "kind", faults)
 
 

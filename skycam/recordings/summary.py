@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from datetime import UTC, datetime
 
+from skycam.faults import FAULTS, FaultWatch
 from skycam.observation import Observation
 from skycam.recordings.day import Day
 from skycam.recordings.printable import printable
@@ -22,6 +23,8 @@ class Summary:
         self._sun_covered = 0
         self._with_weather = 0
         self._flags: Counter[str] = Counter()
+        self._watch = FaultWatch()
+        self._lasted: dict[str, float] = {}
         self._cloud = [0.0] * min(STRETCHES, len(day))
         self._with_sky = [0] * len(self._cloud)
 
@@ -40,6 +43,8 @@ class Summary:
         self._with_weather += observation.weather is not None
         for flag in result.flags:
             self._flags[flag] += 1
+        for flag in self._watch.add(result.flags):
+            self._lasted.setdefault(flag, result.time)
 
     def __str__(self) -> str:
         start, end = (datetime.fromtimestamp(time, UTC) for time in (self.day.start, self.day.end))
@@ -52,6 +57,9 @@ class Summary:
             f"  Sun      covered in {self._sun_covered / self.frames:.0%} of frames\n"
             f"  weather  known for {self._with_weather / self.frames:.0%} of frames\n"
             f"  flags    {printable(flags) or 'none'}"
+        ) + "".join(
+            f"\n  fault    by {datetime.fromtimestamp(time, UTC):%H:%M}, {FAULTS[flag]}"
+            for flag, time in self._lasted.items()
         )
 
     def _describe_cloud(self) -> str:

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from skycam.devices.camera.raw_frame import RawFrame
 from skycam.devices.clock import Clock
 from skycam.devices.errors import DeviceError, ShutterBusyError
 from skycam.errors import SkycamError
+from skycam.faults import NOT_LIVE
 from skycam.observation import CADENCE_S, ZERO_CELSIUS_K
 from skycam.sensors import Pixels
 from skycam.station.almanac import Almanac
@@ -27,6 +29,10 @@ SHUTTER_REST_S = 55.0
 # Seconds without a good frame. The first outlasts the shutter.
 UNWELL_S, REBOOT_S, GIVE_UP_S = 12.0, 20.0, 300.0
 REBOOTS_BEFORE_RESET = 2
+
+# Masks in a row whose frame is whole, but shows no live sky. A covered window would wear the
+# shutter out, so the round of cures starts again only each half hour.
+SHUTTER_AT, REBOOT_AT, RESET_AT, ROUND = (1, 5), 9, 20, 120
 
 
 class Burst(NamedTuple):
@@ -59,6 +65,8 @@ class Capture:
         self._last_slot = 0
         self._failed_bursts = self._reboots = 0
         self._causes: dict[str, str] = {}
+        self._spoilt_masks = 0
+        self._cures: deque[int] = deque(maxlen=1)
 
     def cycle(self) -> None:
         wait_for_tick(self._clock)
@@ -69,7 +77,13 @@ class Capture:
             self._end_quarter_minute(slot)
         else:
             self._grab()
+        self._try_cure()
         self._recover()
+
+    def cure(self, flags: Collection[str]) -> None:
+        """Take a mask's flags, from any one thread. The camera's own acts on them."""
+        self._spoilt_masks = 0 if NOT_LIVE.isdisjoint(flags) else self._spoilt_masks + 1
+        self._cures.append(self._spoilt_masks % ROUND)
 
     def frame_age(self) -> float | None:
         return self._clock.monotonic() - self._good_at if self.latest else None
@@ -141,13 +155,27 @@ class Capture:
             return
         due = frame.shutter_wanted or frame.since_shutter > SHUTTER_PERIOD_S
         if due and now - self._shuttered_at > SHUTTER_REST_S:
-            self._shuttered_at = now
-            try:
-                self._camera.run_shutter()
-            except DeviceError as error:
-                self._note(error)
-                if error.kind == "camera_i2c":  # video would go on, but drift uncorrected
-                    self._reboot()
+            self._run_shutter()
+
+    def _run_shutter(self) -> None:
+        self._shuttered_at = self._clock.monotonic()
+        try:
+            self._camera.run_shutter()
+        except DeviceError as error:
+            self._note(error)
+            if error.kind == "camera_i2c":  # video would go on, but drift uncorrected
+                self._reboot()
+
+    def _try_cure(self) -> None:
+        """This comes just after a burst, so that the camera has settled before the next."""
+        spoilt = self._cures.pop() if self._cures else 0
+        if spoilt in SHUTTER_AT and self._clock.monotonic() - self._shuttered_at > CADENCE_S / 2:
+            self._ledger.fault("camera_extra_shutter", "working the shutter, to mend the picture")
+            self._run_shutter()
+        elif spoilt == RESET_AT and self._can_reset:
+            self._reset()
+        elif spoilt in (REBOOT_AT, RESET_AT):
+            self._reboot()
 
     def _recover(self) -> None:
         """Each grab has tried a resynchronisation. Climb to a reboot, a reset, a restart."""

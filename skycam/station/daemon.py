@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from importlib.metadata import version
 
+from skycam.faults import FAULTS, FaultWatch
 from skycam.instrument import Optics
 from skycam.observation import CADENCE_S, Observation
 from skycam.sensors import binned, with_own_lens
@@ -19,7 +20,7 @@ from skycam.station.tracking import Tracking
 from skycam.station.weather import WeatherWatch
 from skycam.station.worker import Worker, wait_for_tick
 from skycam.vision.segmenter import Segmenter
-from skycam.wire.status import State, Status
+from skycam.wire.status import State, Status, picture_health
 
 TICK_S = 0.5
 REPORT_S = 5.0
@@ -59,6 +60,7 @@ class Daemon:
         self._reported_at = -math.inf
         self._masked_at: float | None = None
         self._masks = 0
+        self._faults = FaultWatch()
         self._unsaved = self._stopping = False
 
     def stop(self) -> None:
@@ -125,8 +127,11 @@ class Daemon:
         if self._masks == 0:
             self._reported_at = -math.inf
         self._masks, self._masked_at, self._unsaved = self._masks + 1, burst.ended, trusted
+        self._capture.cure(result.flags)
+        for flag in self._faults.add(result.flags):
+            self._ledger.fault(flag, str(FAULTS[flag]))
         for output in self._outputs:
-            output.show(observation, result, self._segmenter.window)
+            output.show(observation, result, self._segmenter.window, self._segmenter.bad_pixels)
 
     def _fit_lens(self, shape: tuple[int, ...]) -> None:
         """Which Lepton it is shows only once the camera works."""
@@ -148,10 +153,11 @@ class Daemon:
         sun = self._almanac.sun(time)
         camera, tracker = self._capture.health(), self._tracking.health()
         clock, disk = self._almanac.health(), self._storage.health()
+        picture = picture_health(self._faults.lasting, int(self._segmenter.bad_pixels.sum()))
+        are_well = all(part.ok for part in (camera, tracker, clock, disk, picture))
         status = Status(
             time=time,
-            state=ending
-            or self._judge(self._almanac.is_day(sun), (camera.ok, tracker.ok, clock.ok, disk.ok)),
+            state=ending or self._judge(self._almanac.is_day(sun), are_well),
             version=self._version,
             simulated=self._simulated,
             uptime=now - self._started,
@@ -167,17 +173,18 @@ class Daemon:
             tracker=tracker,
             clock=clock,
             disk=disk,
+            picture=picture,
         )
         for output in self._outputs:
             output.report(status)
         self._notify(f"STATUS={describe(status)} ({self._masks} masks)")
         self._ledger.state(status.state, describe(status))
 
-    def _judge(self, by_day: bool, parts_are_well: tuple[bool, ...]) -> State:
+    def _judge(self, by_day: bool, parts_are_well: bool) -> State:
         if self._capture.is_lost():
             return "failed"
         if not by_day:
             return "night"
         if self._masks == 0 and self._clock.monotonic() - self._started < 2 * CADENCE_S:
             return "starting"
-        return "running" if all(parts_are_well) else "degraded"
+        return "running" if parts_are_well else "degraded"

@@ -1,24 +1,20 @@
-"""What `skycam check` finds by trying the camera, and by comparing its picture with the tracker."""
+"""What `skycam check` finds by trying the camera and the tracker."""
 
-import math
 from collections.abc import Generator, Iterator
 from contextlib import closing
-
-import numpy as np
 
 from skycam.devices.camera.lepton import Lepton
 from skycam.devices.camera.raw_frame import RawFrame
 from skycam.devices.errors import DeviceError, ShutterBusyError
-from skycam.observation import ZERO_CELSIUS_K, Direction
-from skycam.sensors import Pixels, binned, with_own_lens
+from skycam.observation import ZERO_CELSIUS_K
+from skycam.sensors import Pixels
 from skycam.station.findings import Finding
-from skycam.station.mount import separation
+from skycam.station.picture_findings import check_picture
 from skycam.station.setup import Setup
-from skycam.station.tracker_findings import OFF_SUN_DEGREES, check_tracker
+from skycam.station.tracker_findings import check_tracker
 
 FRAMES = 10
 CAMERA_S = 18.0  # time for the frames even if the shutter works meanwhile
-SUN_SHOWS_K = 350.0
 
 
 def check_hardware(setup: Setup, frames: list[RawFrame] | None = None) -> Iterator[Finding]:
@@ -29,7 +25,7 @@ def check_hardware(setup: Setup, frames: list[RawFrame] | None = None) -> Iterat
         yield _reset_line(setup)
     pointing = yield from check_tracker(setup)
     if pixels is not None:
-        yield from _picture(setup, pixels, pointing)
+        yield from check_picture(setup, pixels, pointing)
 
 
 def _camera(
@@ -81,28 +77,3 @@ def _reset_line(setup: Setup) -> Finding:
     except DeviceError as error:
         return Finding("FAIL", "reset line", str(error))
     return Finding("ok", "reset line", f"GPIO {setup.config.camera.reset_gpio} is free to use")
-
-
-def _picture(setup: Setup, pixels: Pixels, pointing: Direction | None) -> Iterator[Finding]:
-    """Compare the picture with what the clock, the site and the mounting lead us to expect."""
-    config, kelvin = setup.config, binned(pixels) / 100
-    optics = with_own_lens(config.optics, pixels.shape)
-    # Clear sky is much colder overhead than lower down.
-    if np.median(kelvin[:15]) > np.median(kelvin[-15:]) + 8:
-        advice = "if the sky is clear, change camera.upside_down"
-        yield Finding("warn", "picture", f"is warmer at the top than at the bottom: {advice}")
-    sun = config.site.sun(setup.clock.time())
-    expected = 0.0 if pointing is None else separation(pointing, sun)
-    if kelvin.max() < SUN_SHOWS_K:
-        if sun.elevation > config.station.min_sun_elevation and expected < OFF_SUN_DEGREES:
-            advice = "if it is shining, check [site] and the tracker's zero and directions"
-            yield Finding("warn", "Sun", f"should be in the picture, and is not: {advice}")
-        return
-    row, column = np.argwhere(kelvin == kelvin.max()).mean(axis=0)
-    offset = math.hypot(row - optics.centre_row, column - optics.centre_column)
-    seen = math.degrees(math.atan(offset / optics.focal_length))
-    detail = f"is {seen:.1f}° from the picture's centre, where {expected:.1f}° was expected"
-    if abs(seen - expected) < 4:
-        yield Finding("ok", "Sun", detail)
-    else:
-        yield Finding("warn", "Sun", f"{detail}: level the unit, and correct the tracker's zero")

@@ -14,8 +14,14 @@ from skycam.wire.status import Status
 
 
 class Output(Protocol):
-    def show(self, observation: Observation, result: Result, window: NDArray[np.float32]) -> None:
-        """Take a frame, its result, and the window's learned glow [K]."""
+    def show(
+        self,
+        observation: Observation,
+        result: Result,
+        window: NDArray[np.float32],
+        bad_pixels: NDArray[np.bool_],
+    ) -> None:
+        """Take a frame, its result, the window's learned glow [K], and the bad pixels."""
 
     def report(self, status: Status) -> None: ...
 
@@ -26,7 +32,13 @@ class Broadcast:
     def __init__(self, publisher: Publisher, frames: bool) -> None:
         self._publisher, self._frames = publisher, frames
 
-    def show(self, observation: Observation, result: Result, window: NDArray[np.float32]) -> None:
+    def show(
+        self,
+        observation: Observation,
+        result: Result,
+        window: NDArray[np.float32],
+        bad_pixels: NDArray[np.bool_],
+    ) -> None:
         self._publisher.send_result(result)
         if self._frames:
             self._publisher.send_frame(observation)
@@ -38,7 +50,13 @@ class Broadcast:
 class Terminal:
     """A line a mask, for somebody who is watching."""
 
-    def show(self, observation: Observation, result: Result, window: NDArray[np.float32]) -> None:
+    def show(
+        self,
+        observation: Observation,
+        result: Result,
+        window: NDArray[np.float32],
+        bad_pixels: NDArray[np.bool_],
+    ) -> None:
         moment = f"{datetime.fromtimestamp(result.time, UTC):%Y-%m-%d %H:%M:%S} UTC"
         sun = "covered" if result.sun_covered else "clear"
         print(f"{moment}  cloud {result.cloud_fraction:4.0%}  Sun {sun:7} ", *result.flags)
@@ -49,5 +67,5 @@ class Terminal:
 
 def describe(status: Status) -> str:
     """Return the state, and whatever is wrong, in one line."""
-    parts = (status.camera, status.tracker, status.clock, status.disk)
+    parts = (status.camera, status.tracker, status.clock, status.disk, status.picture)
     return "; ".join([status.state, *(part.detail for part in parts if not part.ok)])

@@ -10,6 +10,20 @@ from skycam.faults import FAULTS
 State = Literal["starting", "running", "degraded", "night", "failed", "stopped"]
 """`degraded` still gives masks, though a part is unwell; `failed` gives none."""
 
+FAULT_KINDS = (
+    *(f"camera_{kind}" for kind in ("command", "crc", "device", "frozen", "i2c", "implausible")),
+    *(f"camera_{kind}" for kind in ("model", "no_video", "overheating", "settings", "spi", "sync")),
+    *(
+        f"camera_{kind}"
+        for kind in ("usb", "shutter", "extra_shutter", "reboot", "reset", "hard_reset")
+    ),
+    *(f"tracker_{kind}" for kind in ("calibration", "limits", "mounting", "noise", "port")),
+    *(f"tracker_{kind}" for kind in ("refused", "silent", "sync", "uncalibrated")),
+    *("calibration_damaged", "disk_calibration", "disk_recording", "disk_slow", "clock_step"),
+    *("mask_late", "mask_missed", "weather_stale", "weather_unreadable", *FAULTS),
+)
+"""What a status may count. /metrics exports each from zero, or the first would show no rise."""
+
 
 class Health(Struct, frozen=True):
     """Whether one part is well, and a sentence on what it is doing or what is wrong."""

@@ -4,7 +4,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from skycam.faults import FAULTS
 from skycam.page.server import LivePage
-from skycam.wire.status import Health
+from skycam.wire.status import FAULT_KINDS, Health
 from tests.page.scenes import fetch, patch, scene, status
 
 
@@ -38,7 +38,7 @@ def test_the_names_that_dashboards_rely_on(live, clock):
         "skycam_part_ok picture": 1,
         **{f"skycam_lasting_fault {flag}": 0 for flag in FAULTS},
         **{f"skycam_flagged_masks_total {flag}": 0 for flag in FAULTS},
-        **{f"skycam_faults_total {flag}": 0 for flag in FAULTS},
+        **{f"skycam_faults_total {kind}": 0 for kind in FAULT_KINDS},
         "skycam_bad_pixels": 0,
         "skycam_flag tracker_lost": 1,
         "skycam_mask_age_seconds": 2,

@@ -26,7 +26,7 @@ from skycam.recordings.recorder import Recorder
 from skycam.recordings.replay import Replay
 from skycam.vision.segmenter import Segmenter, warm_up
 from skycam.wire.subscriber import Subscriber
-from tests.recordings.sample_days import NAME, START, day_files, png, unpacked, zipped
+from tests.recordings.sample_days import NAME, START, day_files, png, sample_frame, unpacked, zipped
 from tests.wire.samples import ANY_PORT, PATIENCE_S, eventually
 
 COUNT = 20
@@ -247,3 +247,13 @@ def test_results_are_not_held_in_memory(tmp_path):
 
     peak(2)  # Imports and compilation.
     assert peak(256) - peak(128) < 128 * 2400  # Half of what the masks alone would take.
+
+
+def test_the_summary_says_what_to_do_about_a_fault_that_lasts(tmp_path):
+    files = day_files(12)
+    for name in [name for name in files if name.endswith("IR.png")][2:]:
+        files[name] = png(sample_frame(1))
+    (day,) = find_days([unpacked(tmp_path / "frozen", files)])
+    summary = str(Replay(load_model()).run(day))
+    assert "frozen_frame 10" in summary
+    assert summary.endswith("by 19:02, the same frame keeps coming: cycle the camera's power")

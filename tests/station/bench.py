@@ -11,6 +11,7 @@ from skycam.station.config import Config
 from skycam.station.daemon import Daemon
 from skycam.station.setup import Setup
 from skycam.vision.segmenter import Segmenter
+from skycam.wire.status import FAULT_KINDS
 from tests.devices.rigs import MORNING, drifting_bar, make_rig
 
 RESTART_S = 15
@@ -39,12 +40,13 @@ class Bench:
         self.outputs = [self]
         self.daemon = self.segmenter = None
 
-    def show(self, observation, result, window):
+    def show(self, observation, result, window, bad_pixels):
         assert self.scene.was_shown(observation.frame, self.clock.true_time())
         assert observation.time % 15 == 0
         self.masks.append(Mask(self.clock.monotonic(), observation, result, self.rig.pointing()))
 
     def report(self, status):
+        assert status.faults.keys() <= set(FAULT_KINDS)
         self.reports.append((self.clock.monotonic(), status))
 
     def at(self, moment, action):

@@ -2,10 +2,12 @@ import os
 import re
 import socket
 
+import numpy as np
 import pytest
 
 from hw_sim.faults import Fault
 from hw_sim.rig import Mounting
+from hw_sim.sky.view import COLUMN, ROW
 from skycam.instrument import Site
 from skycam.observation import Direction
 from skycam.station.findings import check_setup
@@ -57,9 +59,8 @@ def sunny(time, pointing):
     """A clear sky, and the Sun where a small error in pointing would put it."""
     sun, frame = Site().sun(time), SLOPE.copy()
     row = round(30 + (pointing.elevation - sun.elevation) * 1.45)
-    if 0 <= row < 60:
-        frame[row, 40] = 45_057
-    return frame
+    halo = 30_000 / (1 + np.hypot(ROW - row, COLUMN - 40) ** 2) ** 1.5
+    return np.minimum(frame + halo, 45_057).astype(np.uint16)
 
 
 @pytest.mark.parametrize(
@@ -67,7 +68,7 @@ def sunny(time, pointing):
     [
         (Mounting(), {}),
         (Mounting(upside_down=True), {"picture": "camera.upside_down"}),
-        (Mounting(Direction(56, 180)), {"Sun": "correct the tracker's zero"}),
+        (Mounting(Direction(56, 180)), {"Sun": "tracker.zero_elevation"}),
         (Mounting(Direction(10, 180)), {"Sun": "should be in the picture"}),
     ],
 )
