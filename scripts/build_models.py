@@ -21,7 +21,8 @@ from skycam.vision.segmenter import Segmenter, feature_stack, warm_up
 
 SCENES_EACH, FOLDS = 4, 4
 FRAMES = (0, 2, 10, 30, 70, 120, 180, 235)
-PIXEL_SHARE = 0.2
+CLOUD_SHARE, CLEAR_SHARE = 0.4, 0.1
+"""Of the pixels that are fitted on. Faint cloud is scarcer in the scenes than in a real sky."""
 CLOUD_K = 0.6
 """Taught as cloud, so that cloud of 1 K is well inside the boundary."""
 EXCESS_K = (0.25, 3.0)
@@ -51,7 +52,8 @@ def examples_from(scene: SceneId, seed: int) -> list[Example]:
             features, labels = feature_stack(segmenter).copy(), labels_of(shot, result, CLOUD_K)
             excess, (least, most) = features[FEATURE_NAMES.index("dT")], EXCESS_K
             left_out = (excess > most) | ((labels == CLOUD) & (excess < least))
-            labels[left_out | (rng.random(labels.shape) > PIXEL_SHARE)] = UNKNOWN
+            left_out |= rng.random(labels.shape) > np.where(labels, CLOUD_SHARE, CLEAR_SHARE)
+            labels[left_out] = UNKNOWN
             examples.append(Example(result.time, features, labels))
     return examples
 

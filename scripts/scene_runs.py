@@ -16,7 +16,7 @@ from skycam.recordings.days import find_days
 from skycam.result import NOT_SKY, Result
 from skycam.training.examples import UNKNOWN
 
-CLEAR_DAY = "2017_12_08"
+CLEAR_DAY, CLOUDY_DAY = "2017_12_08", "2018_01_08"
 CLEAR_FRAMES = {"train": slice(0, 380), "test": slice(405, 1410), "final": slice(405, 1410)}
 """Cloudless stretches of the clear day; something stands near the camera between them."""
 
@@ -58,3 +58,9 @@ def girasol_zip(day: str) -> Path:
 @cache
 def real_day(day: str) -> list[Observation]:
     return list(find_days([girasol_zip(day)])[0].observations())
+
+
+def print_table(header: list[str], rows: list[list[str]]) -> None:
+    for cells in (header, ["---"] * len(header), *rows):
+        print("|", " | ".join(cells), "|")
+    print()

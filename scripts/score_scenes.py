@@ -12,7 +12,7 @@ from rich.console import Console
 from rich.progress import track
 
 from hw_sim.sky.scenes import Split
-from scripts.scene_runs import CLEAR_DAY, SceneId, girasol_zip, labels_of, scenes
+from scripts.scene_runs import CLEAR_DAY, SceneId, girasol_zip, labels_of, print_table, scenes
 from skycam.recordings.model_file import load_model
 from skycam.result import CLOUD
 from skycam.training.baselines import EXCESS
@@ -85,12 +85,6 @@ def row(name: str, scores: list[Counts]) -> list[str]:
     js = [total(scores, each).j if each in scores[0] else np.nan for each in columns]
     worst = min(total([each], "2 K").j for each in scores)
     return [name, *(f"{value:.3f}" for value in (*js, *reliability(scores))), f"{worst:.2f}"]
-
-
-def print_table(header: list[str], rows: list[list[str]]) -> None:
-    for cells in (header, ["---"] * len(header), *rows):
-        print("|", " | ".join(cells), "|")
-    print()
 
 
 @click.command(help=__doc__)

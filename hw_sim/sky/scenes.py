@@ -104,6 +104,8 @@ def scene(
     passing_dirt = dirt.stains(rng, 10)
     cover, warming_rate = rng.uniform(*family.cover), rng.uniform(*family.warming_per_hour)
     has_weather = rng.random() < family.weather_share
+    # No cold sky lies over moist air.
+    dew_point = min(backdrop.atmosphere.air_kelvin - 10, backdrop.atmosphere.zenith_kelvin + 38)
 
     for index in range(frames):
         progress, elapsed = index / frames, index * CADENCE_S
@@ -116,7 +118,7 @@ def scene(
             _cover(family, cover, progress),
             window + passing_dirt * _is_soiled(family, progress),
         )
-        weather = Weather(clear.air_kelvin, clear.air_kelvin - 10) if has_weather else None
+        weather = Weather(clear.air_kelvin, dew_point) if has_weather else None
         observation = Observation(backdrop.time(index), truth.frame, clear.sun, weather=weather)
         yield Shot(observation, truth)
 

@@ -62,12 +62,16 @@ class StandardSky:
         while True:
             profile = profiles()[rng.integers(len(profiles()))]
             sky = cls(profile, rng.uniform(*WINDOW_EMISSIVITY), rng.uniform(0, 10))
-            if zenith_kelvin[0] <= kelvin(sky.seen(1.0)) <= zenith_kelvin[1]:
+            if zenith_kelvin[0] <= sky.zenith_kelvin <= zenith_kelvin[1]:
                 return sky
 
     @property
     def air_kelvin(self) -> float:
         return self.profile.air_kelvin
+
+    @property
+    def zenith_kelvin(self) -> float:
+        return float(kelvin(self.seen(1.0)))
 
     def transmittance(self, sine_elevation: Field | float) -> Field:
         return np.asarray(np.exp(-self.profile.optical_depth(_log_airmass(sine_elevation))))

@@ -56,7 +56,7 @@ def run(command, recording, *options, exit_code=0):
     return skycam(*arguments, exit_code=exit_code)
 
 
-def replayed_masks(recording, folder, *options, *more):
+def replayed_masks(recording, folder, *options):
     skycam("replay", recording.frames, "--out", folder / "masks.npz", *options)
     with np.load(folder / "masks.npz") as saved:
         return dict(zip(saved["time"].astype(int).tolist(), saved["mask"], strict=True))

@@ -49,10 +49,10 @@ def segment(observations, segmenter=None):
     return [segmenter.step(observation) for observation in observations]
 
 
-def counts(shots):
+def counts(shots, segmented=segment):
     """The confusion of one scene's shots, met from a cold start."""
     shots = list(shots)
-    results = segment(shot.observation for shot in shots)
+    results = segmented([shot.observation for shot in shots])
     return pooled(
         confusion(result.mask == 1, np.where(result.mask == 255, 255, shot.labels()))
         for result, shot in zip(results, shots, strict=True)

@@ -77,11 +77,47 @@ def test_an_undimmed_sun_is_not_covered_by_the_cloud_beside_it(segmenter, distan
     assert not result.sun_covered
 
 
-def test_calibrating_is_flagged_until_the_window_and_sky_are_known():
-    results = segment(clear(0, 30))
-    assert "calibrating" in results[0].flags
+def test_an_even_sky_met_at_a_start_is_doubted_until_a_gap_or_time_proves_it():
+    results = segment(clear(0, 280))
+    assert max(result.cloud_fraction for result in results) == 0
+    assert "calibrating" in results[30].flags
+    assert results[30].probability.min() > 0.1
     assert results[-1].flags == ()
+    assert np.median(results[-1].probability) < 0.03
+    assert segment(observe(n, heaps(n)) for n in range(30))[-1].flags == ()
     assert all("calibrating" in each.flags for each in segment(clear(0, 30, cloud_k=20, beam=0)))
+
+
+@pytest.mark.parametrize("frames", [1, 4, 8])
+@pytest.mark.parametrize(("cloud_k", "loss"), [(8, 0.4), (20, 0.95)])
+def test_an_overcast_that_arrives_within_two_minutes_is_cloud_as_it_arrives(
+    segmenter, frames, cloud_k, loss
+):
+    segment(clear(0, 60), segmenter)
+    for step in range(1, 12):
+        share = min(step / frames, 1)
+        result = segmenter.step(observe(59 + step, share * cloud_k, beam=1 - share * loss))
+        # A sound shutter lifts the whole frame by up to 3 K.
+        assert result.cloud_fraction > 0.95 or share * cloud_k <= 4
+
+
+@pytest.mark.parametrize(
+    "spoilt",
+    [
+        {"air": replace(AIR, zenith_kelvin=AIR.zenith_kelvin - 15)},
+        {"air": replace(AIR, zenith_kelvin=AIR.zenith_kelvin + 15)},
+        {"beam": 1.5},
+        {"beam": 0.6},
+        {"opacity": 0.1 * disc(20, 50, 14)},
+    ],
+)
+def test_whatever_was_learned_is_unlearned_in_half_an_hour_of_sunshine(segmenter, spoilt):
+    segment(clear(0, 300, **spoilt), segmenter)
+    segment(clear(300, 420), segmenter)
+    healed = segment(clear(420, 430), segmenter)
+    assert max(result.cloud_fraction for result in healed) < 0.01
+    assert min(result.sun_transmittance for result in healed) > 0.85
+    assert np.abs(segmenter.window).max() < 0.7
 
 
 @pytest.mark.parametrize(

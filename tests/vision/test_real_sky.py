@@ -1,24 +1,19 @@
 """The two real Girasol days, each from a cold start."""
 
-import csv
-from collections import defaultdict
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
-from hw_sim.sky.view import View
+from scripts.real_sky import (
+    FLOORS,
+    LIMITS,
+    known_sky,
+    live,
+    steadiness,
+    with_hindsight,
+    without_weather,
+)
 from scripts.score_sun import clear_sky_index, forecast_skill
-from skycam import Segmenter, load_model
 from tests.vision.skies import segment
-
-FLOORS = {
-    "clear day": 0.995,
-    "shaded Sun": 0.98,
-    "overcast": 0.98,
-    "gaps": 0.95,
-    "cloud beside gaps": 0.98,
-}
 
 
 @pytest.fixture(scope="module")
@@ -31,31 +26,35 @@ def cloudy(cloudy_day):
     return segment(cloudy_day)
 
 
-def without_weather(observations):
-    return [replace(observation, weather=None) for observation in observations]
-
-
-@pytest.mark.parametrize(("model", "has_weather"), [("svc", True), ("svc", False), ("gpc", True)])
-def test_regions_of_known_sky(girasol, clear_day, cloudy_day, model, has_weather):
-    if not (girasol / "regions.csv").exists():
-        pytest.skip("there is no regions.csv beside the Girasol days")
-    masks = {}
-    for day in (clear_day, cloudy_day if has_weather else without_weather(cloudy_day)):
-        for seen, result in zip(day, segment(day, Segmenter(load_model(model))), strict=True):
-            masks[seen.time] = result.mask, View(seen.sun).rays[2]
-    right = defaultdict(list)
-    for region in csv.DictReader((girasol / "regions.csv").read_text().splitlines()):
-        box = tuple(
-            slice(int(region[f"{axis}_min"]), int(region[f"{axis}_max"]) + 1)
-            for axis in ("row", "col")
-        )
-        for time in range(int(region["first"]), int(region["last"]) + 1, 15):
-            mask, up = masks[time]
-            counted = mask[box][up[box] > np.sin(np.radians(10))]
-            right[region["check"]].append(counted == (region["truth"] == "cloud"))
-    shares = {check: np.concatenate(right[check]).mean() for check in FLOORS}
+def assert_floors(observations, results):
+    shares = known_sky(observations, results)
     assert all(shares[check] >= floor for check, floor in FLOORS.items()), shares
-    assert all((mask[up < 0] == 255).all() for mask, up in masks.values())
+
+
+@pytest.mark.parametrize("has_weather", [True, False])
+def test_the_same_sky_gets_the_same_answer_and_the_right_one(
+    clear_day, cloudy_day, clear, cloudy, has_weather
+):
+    day = cloudy_day if has_weather else without_weather(cloudy_day)
+    unbroken = cloudy if has_weather else live(day)
+    assert_floors(clear_day + day, clear + unbroken)
+    figures = steadiness(day, unbroken, clear)
+    assert all(figures[name] <= limit for name, limit in LIMITS.items()), figures
+
+
+@pytest.mark.parametrize("segmented", [with_hindsight, lambda day: live(day, "gpc")])
+def test_regions_of_known_sky_in_other_ways(clear_day, cloudy_day, segmented):
+    assert_floors(clear_day + cloudy_day, segmented(clear_day) + segmented(cloudy_day))
+
+
+def test_an_undimmed_sun_gets_no_ring_of_cloud(cloudy):
+    rows, columns = np.indices((60, 80))
+    for result in cloudy[215], cloudy[240]:
+        distance = np.hypot(rows - result.sun_row, columns - result.sun_column)
+        # A layer reaches the Sun from the lower left.
+        open_side = (distance < 8) & (columns - result.sun_column > rows - result.sun_row)
+        assert not result.sun_covered
+        assert result.mask[open_side].mean() < 0.1
 
 
 def test_a_start_under_full_overcast(cloudy_day):
@@ -63,12 +62,13 @@ def test_a_start_under_full_overcast(cloudy_day):
         assert np.mean([result.cloud_fraction for result in segment(frames)]) >= 0.95
 
 
-def test_a_contrail_of_one_kelvin_stands_out_in_the_probability(clear):
-    probability = clear[1470].probability
+def test_a_contrail_of_one_kelvin_is_in_the_mask_and_the_sky_around_it_is_not(clear):
+    mask = clear[1470].mask
     columns = np.arange(3, 24)
     rows = np.rint(29.7 + 0.21 * columns).astype(int)
-    trail = np.max([probability[rows + step, columns] for step in (-1, 0, 1)], axis=0)
-    assert np.median(trail) > np.percentile(probability[5:26], 99.5)
+    assert np.max([mask[rows + step, columns] for step in (-1, 0, 1)], axis=0).mean() > 0.7
+    assert mask[5:26].mean() < 0.005
+    assert not np.any([mask[rows + step, columns] for step in (-4, 4)])
 
 
 def test_only_the_frames_with_something_near_the_camera_are_flagged(clear, cloudy):

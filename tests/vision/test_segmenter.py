@@ -3,7 +3,6 @@
 import subprocess
 import sys
 from dataclasses import fields, replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,7 +13,6 @@ from numba.core import event
 import skycam
 from hw_sim.sky.scenes import scene
 from skycam import Direction, Observation, Segmenter, Weather, load_model
-from skycam.recordings.calibration import load_calibration
 from tests.vision.skies import heaps, observe, segment
 
 SHOTS = [shot.observation for shot in scene("start in overcast", 0, "train")][100:220]
@@ -55,12 +53,6 @@ def test_a_snapshot_that_does_not_fit_is_refused_and_changes_nothing(segmenter, 
     with pytest.raises(ValueError, match=key):
         segmenter.restore(damaged if damage is None else damaged | {key: damage})
     np.testing.assert_equal(segmenter.snapshot(), before)
-
-
-def test_a_calibration_of_version_1_still_restores_what_it_learned(segmenter):
-    segmenter.restore(load_calibration(Path(__file__).with_name("calibration-v1.npz")))
-    assert segmenter.window[15, 25] == pytest.approx(4.3, abs=0.7)
-    assert segmenter.step(observe(200)).flags == ()
 
 
 @given(

@@ -43,6 +43,7 @@ class Findings(NamedTuple):
     evidence: Evidence
     verdict: Verdict
     lesson: Lesson
+    is_sky: Region
 
 
 class Separated(NamedTuple):
@@ -94,8 +95,9 @@ class Background:
         sky.origin = self.veil.recentre(sky.origin)
         self.veil.advance(elapsed_s, climate, c)
 
-        cleaned = to_radiance(observation.frame) - f32(UNIT) * window.glow
-        sunlight = measure_sunlight(cleaned, sun)
+        # The window's map learns the halo's errors, so it would feed them back into the halo's fit.
+        sunlight = measure_sunlight(raw := to_radiance(observation.frame), sun)
+        cleaned = raw - f32(UNIT) * window.glow
         radiance, usable = (cleaned - sunlight.halo) / f32(UNIT), is_sky * sunlight.unglared
         variance = window.variance + np.square(f32(c.aureole_error) * sunlight.aureole)
         maps = root_airmass, window.glow, sunlight.aureole
@@ -143,7 +145,7 @@ class Background:
             verdict.veil,
             kelvin_at(UNIT * background.item(ROWS // 2, COLUMNS // 2)),
             min(seen.beam / verdict.undimmed, 1.0),
-            Findings(floor, seen, verdict, lesson),
+            Findings(floor, seen, verdict, lesson, is_sky),
         )
 
     @property
@@ -152,10 +154,10 @@ class Background:
 
     def learn(self, frame: Separated) -> None:
         if frame.findings is not None:
-            floor, _, verdict, lesson = frame.findings
+            floor, _, verdict, lesson, is_sky = frame.findings
             self.veil.learn(verdict)
             self.clear_sky.learn(floor, verdict.level, verdict.veil.gap, self.constants)
-            self.window.learn(lesson, self.constants)
+            self.window.learn(lesson, is_sky, self.constants)
 
 
 @kernel

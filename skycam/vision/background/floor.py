@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skycam.observation import COLUMNS, ROWS, SHAPE
-from skycam.vision.background.constants import Constants
+from skycam.vision.background.constants import FILM_K, Constants
 from skycam.vision.jit import Image, Vector, f32, kernel
 from skycam.vision.least_squares import fit
 
@@ -108,7 +108,7 @@ def gather(
     window: Image,
     aureole: Image,
 ) -> tuple[Image, Image, Image]:
-    """Return the fields of Samples. A block that is only partly usable counts for less."""
+    """Return the fields of Samples."""
     size = ROWS * COLUMNS // 4
     basis, values, variances = (
         np.empty((TERMS, size), f32),
@@ -118,8 +118,7 @@ def gather(
     count = 0
     for row in range(0, ROWS, 2):
         for column in range(0, COLUMNS, 2):
-            whole = _block(usable, row, column)
-            if whole > 0.75:
+            if _block(usable, row, column) > 0.9:
                 airmass, glow = _block(root_airmass, row, column), _block(window, row, column)
                 terms = _terms(
                     f32(row + 0.5), f32(column + 0.5), airmass, glow, _block(aureole, row, column)
@@ -127,7 +126,7 @@ def gather(
                 for k in range(TERMS):
                     basis[k, count] = terms[k]
                 values[count] = min(float(_block(radiance, row, column)), WARMEST)
-                variances[count] = _block(variance, row, column) + (1 - whole) / (whole - 0.75)
+                variances[count] = _block(variance, row, column)
                 count += 1
     return basis, values[:count], variances[:count]
 
@@ -157,11 +156,13 @@ def fit_floor(
         height, wide = _less(departure, basis, change), f32(width * width)
         cold = f32(1 + (c.cold_weight - 1) * min(width, 1.0) ** 2)
         for k in range(len(height)):
-            own, square = noise + variance[k], height[k] * height[k]
+            # An unknown housing can only add, so it is no excuse for lying below the floor.
+            own = noise + (variance[k] if height[k] > 0 else min(variance[k], f32(FILM_K**2)))
+            square = height[k] * height[k]
             above = one / (one + square / (f32(2) * (own + wide)))
             # What lies below the floor pulls it down hard, unless dirt may have washed off there.
             dirt = f32(0.5) * max(basis[WINDOW_GAIN, k], f32(0))
-            below = cold / (one + cold * dirt * dirt / (own + wide) + square * square / f32(1e3))
+            below = cold / (one + cold * dirt * dirt / (own + wide) + square * square / f32(300))
             share = above * above * above if height[k] > 0 else below
             weight[k] = share / ((own + f32(0.3) * wide) * f32(c.floor_samples))
         change, variances = fit(basis, departure, weight, sd)

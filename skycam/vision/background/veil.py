@@ -98,7 +98,7 @@ class Veil:
 
     def advance(self, elapsed_s: float, climate: Climate, c: Constants) -> None:
         """Let the sky and the Sun wander, and fade towards what the climate allows."""
-        elapsed_s = min(elapsed_s, 1e9) if self.belief.item(0) > 0 else 1e9
+        elapsed_s = min(elapsed_s, 1e9) if self.belief.any() else 1e9
         frames = min(elapsed_s / CADENCE_S, 200.0)
         new_level = -math.expm1(-((elapsed_s / LEVEL_MEMORY_S) ** 4))
         new_sun = -math.expm1(-c.new_sun * frames - (elapsed_s / SUN_MEMORY_S) ** 4)
@@ -110,16 +110,23 @@ class Veil:
     def weigh(self, seen: Evidence, climate: Climate, c: Constants) -> Verdict:
         """Return what the belief becomes with one more frame."""
         # Frames repeat each other's errors, so each counts for little unless it is the first.
-        frames = 1 + (c.first_frames - 1) * self.staleness
+        frames = 1 + round((c.first_frames - 1) * self.staleness)
         # Cloud rises sharply from a gap and softly from a veil. An even frame could be either.
         flatness = c.flatness * math.log(c.flat_softness / seen.softness)
         broken = c.even_gap + c.broken_gap * math.tanh(10 * seen.cloud_share)
         most = broken if flatness > 0 else c.soft_veil
-        odds = math.exp(frames * most * math.tanh(flatness / most))
+        odds = math.exp(most * math.tanh(flatness / most))
         # But most even skies are clear, and a thin veil is seldom even for long.
         even = max(1 - seen.softness / c.flat_softness, 0.0)
-        odds *= (c.first_odds + c.first_even * even**8) ** self.staleness
-        belief = _weigh(self.belief, frames, odds, c.thin_veil * even, *seen[:6], c)
+        first_odds = c.first_odds + c.first_even * even**8
+        if not math.isnan(seen.beam):
+            # That holds only if the Sun shines, or cloud above the floor is there to hide it.
+            usual = _usual_sun(seen.floor, climate.air, climate.air_by_level, c)
+            first_odds **= 2 * ramp(seen.beam / usual + seen.at_sun / c.coldest_cloud, 0, 0.65) - 1
+        odds *= first_odds ** (self.staleness / frames)
+        belief = self.belief
+        for _ in range(frames):
+            belief = _weigh(belief, odds, c.thin_veil * even / frames, *seen[:6], c)
         level, undimmed, kelvin, chances = _sum_up(belief, seen.floor, seen.per_kelvin, c)
 
         # One even veil from the start would pass every test above, if the Sun could be brighter.
@@ -211,7 +218,6 @@ def _fade(
 @kernel
 def _weigh(
     before: Image,
-    frames: float,
     gap_odds: float,
     thin: float,
     floor: float,
@@ -231,8 +237,9 @@ def _weigh(
     for i in range(levels):
         for j in range(beams):
             by_beam[j] += before[GAP, i, j] + before[VEILED, i, j]
-    say = f32(0 if math.isnan(beam) else frames * c.sun_say / 2)
-    sharpness = f32(1 / (c.sun_error + c.sun_error_per_kelvin * min(at_sun_sd, 6)))
+    say = f32(0 if math.isnan(beam) else c.sun_say / 2)
+    uneven = c.sun_error_per_kelvin * min(at_sun_sd, 6)
+    too_bright, too_dim = f32(1 / (c.bright_error + uneven)), f32(1 / (c.dim_error + uneven))
     for layer in range(2):
         for i in range(levels):
             rise = (floor - LEVELS[i]) / floor_sd
@@ -242,12 +249,14 @@ def _weigh(
             else:
                 veil, rise, afresh = max(floor - LEVELS[i], 0) / per_kelvin, min(rise, 0), zero
                 odds = 1 / (1 + thin / (1 + (veil / c.thin) ** 4))
-            fits = f32(odds / (1 + frames * c.level_say * rise * rise / 4) ** 2)
+            fits = f32(
+                odds / (1 + c.level_say * rise * rise / 4 + (rise / c.level_limit) ** 4) ** 2
+            )
             # Cloud of any usual temperature may be the cause, so any loss between these fits.
             least = f32(min(max(at_sun + veil - at_sun_sd / 2, 0) / c.warmest_cloud, 0.5))
             most = f32(max(at_sun + veil + at_sun_sd / 2, 0) / c.coldest_cloud)
             for j in range(beams):
-                off = sharpness * (max(least - loss[j], zero) + max(loss[j] - most, zero))
+                off = too_bright * max(least - loss[j], zero) + too_dim * max(loss[j] - most, zero)
                 cost = one + say * off * off / (one + f32(c.sun_tail) * off * off)
                 chance = before[layer, i, j] + afresh * by_beam[j]
                 belief[layer, i, j] = chance * fits / (cost * cost)

@@ -14,7 +14,7 @@ import numpy as np
 from skycam.observation import CADENCE_S, COLUMNS, ROWS, SHAPE
 from skycam.vision.background.constants import FILM_K, HOUSING_K, Constants
 from skycam.vision.filters import blur, extend_sky, least_nearby, smooth
-from skycam.vision.jit import Image, blank, f32, kernel
+from skycam.vision.jit import Image, Region, blank, f32, kernel
 
 GLOW_K = (-1.5, 12.0)
 """No part of a window is much colder than the rest, and what is warmer than this is no dirt."""
@@ -67,7 +67,7 @@ class Window:
         c: Constants,
     ) -> Lesson:
         """Split each pixel's height above the floor between the window and cloud."""
-        smoothed, seen = smooth(height), f32(max(gap, 1e-9)) * usable
+        smoothed, seen = smooth(height), f32(gap) * usable
         variance = self.variance + f32(c.pixel_noise**2)
         plain = np.clip(smoothed / np.sqrt(variance) - f32(2.5), 0, 1)
         # Cloud is likelier in a cloudy frame, and far likelier beside plain cloud.
@@ -77,7 +77,7 @@ class Window:
         unseen = float(usable[self.variance > 0.85 * FILM_K**2].sum() / usable.sum())
         return Lesson(smoothed, seen, clearness, clearness * gain * height, stir, unseen)
 
-    def learn(self, lesson: Lesson, c: Constants) -> None:
+    def learn(self, lesson: Lesson, is_sky: Region, c: Constants) -> None:
         smoothed, seen, clearness, correction, stir, _ = lesson
         # Keeping still while cloud streams past proves more than keeping still in a calm sky.
         rate = min(c.steady_rate * (1 + c.stirring * stir), 1.0)
@@ -92,7 +92,7 @@ class Window:
         )
         _update(smoothed, clearness, correction, dirt, self.glow, self.variance, c)
         # What has only ever shown ground is likeliest to glow as the part above it does.
-        extend_sky(self.glow, (seen > 0) | (self.variance < f32(0.99 * FILM_K**2)))
+        extend_sky(self.glow, is_sky | (self.variance < f32(0.99 * FILM_K**2)))
 
 
 @kernel
