@@ -5,9 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hw_sim.sky import dirt
 from skycam import Weather
-from tests.vision.skies import AIR, disc, heaps, observe, segment, texture
+from tests.vision.skies import AIR, disc, heaps, observe, segment
 
 STAIN = disc(15, 25, 4)
 DIRTY = 0.07 * STAIN  # About 5 K.
@@ -118,33 +117,6 @@ def test_whatever_was_learned_is_unlearned_in_half_an_hour_of_sunshine(segmenter
     assert max(result.cloud_fraction for result in healed) < 0.01
     assert min(result.sun_transmittance for result in healed) > 0.85
     assert np.abs(segmenter.window).max() < 0.7
-
-
-@pytest.mark.parametrize(
-    ("opacity", "flag"),
-    [(dirt.bystander(), "obstructed"), (dirt.raindrops(np.random.default_rng(0)), "wet_window")],
-)
-def test_what_is_warm_and_close_is_flagged_and_never_learned(segmenter, opacity, flag):
-    segment(clear(0, 30), segmenter)
-    spoiled = segment(clear(30, 300, opacity=opacity), segmenter)
-    assert all(flag in result.flags for result in spoiled[1:])
-    assert np.abs(segmenter.window).max() < 1.5
-    after = segment(clear(300, 320), segmenter)
-    assert after[0].cloud_fraction < 0.01
-    assert after[-1].flags == ()
-
-
-def test_an_obstruction_that_was_there_from_the_start_is_flagged_in_time(segmenter):
-    results = segment(clear(0, 200, opacity=dirt.bystander()), segmenter)
-    assert "obstructed" in results[-1].flags
-    assert segmenter.window.max() < 2
-
-
-def test_the_first_gap_in_overcast_is_not_taken_for_rain():
-    frames = [
-        observe(n, np.minimum(30, 60 + 20 * texture(n) - 2 * n).clip(0), beam=0) for n in range(40)
-    ]
-    assert not {"wet_window", "obstructed"} & {f for each in segment(frames) for f in each.flags}
 
 
 def test_one_dead_pixel_does_not_cloud_the_frame():

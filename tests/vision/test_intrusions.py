@@ -8,13 +8,17 @@ from hw_sim.picture_faults import blur, structure
 from hw_sim.sky import dirt
 from hw_sim.sky.view import View
 from skycam import Direction, Weather
-from tests.vision.skies import AIR, heaps, observe, segment
+from tests.vision.skies import AIR, heaps, observe, segment, texture
 
 DAMP, DRY = (Weather(AIR.air_kelvin, AIR.air_kelvin - spread) for spread in (1, 15))
 
 
 def wet(results):
     return np.array(["wet_window" in result.flags for result in results])
+
+
+def clear(start, stop, **conditions):
+    return (observe(index, **conditions) for index in range(start, stop))
 
 
 def film(index):
@@ -65,3 +69,30 @@ def test_a_sun_behind_a_mast_is_not_a_sun_behind_cloud(segmenter):
     assert np.nanmin([result.sun_transmittance for result in results]) > 0.8
     assert not any(result.sun_covered for result in results)
     assert max(result.cloud_fraction for result in results) < 0.02
+
+
+@pytest.mark.parametrize(
+    ("opacity", "flag"),
+    [(dirt.bystander(), "obstructed"), (dirt.raindrops(np.random.default_rng(0)), "wet_window")],
+)
+def test_what_is_warm_and_close_is_flagged_and_never_learned(segmenter, opacity, flag):
+    segment(clear(0, 30), segmenter)
+    spoiled = segment(clear(30, 300, opacity=opacity), segmenter)
+    assert all(flag in result.flags for result in spoiled[1:])
+    assert np.abs(segmenter.window).max() < 1.5
+    after = segment(clear(300, 320), segmenter)
+    assert after[0].cloud_fraction < 0.01
+    assert after[-1].flags == ()
+
+
+def test_an_obstruction_that_was_there_from_the_start_is_flagged_in_time(segmenter):
+    results = segment(clear(0, 200, opacity=dirt.bystander()), segmenter)
+    assert "obstructed" in results[-1].flags
+    assert segmenter.window.max() < 2
+
+
+def test_the_first_gap_in_overcast_is_not_taken_for_rain():
+    frames = [
+        observe(n, np.minimum(30, 60 + 20 * texture(n) - 2 * n).clip(0), beam=0) for n in range(40)
+    ]
+    assert not {"wet_window", "obstructed"} & {f for each in segment(frames) for f in each.flags}
