@@ -76,6 +76,8 @@ def test_a_sun_behind_a_mast_is_not_a_sun_behind_cloud(segmenter):
     [(dirt.bystander(), "obstructed"), (dirt.raindrops(np.random.default_rng(0)), "wet_window")],
 )
 def test_what_is_warm_and_close_is_flagged_and_never_learned(segmenter, opacity, flag):
+    # Gaps between clouds end the doubt of a cold start, so that no flag at all is due at the end.
+    segment((observe(n, heaps(n)) for n in range(-30, 0)), segmenter)
     segment(clear(0, 30), segmenter)
     spoiled = segment(clear(30, 300, opacity=opacity), segmenter)
     assert all(flag in result.flags for result in spoiled[1:])
