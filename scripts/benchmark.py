@@ -29,12 +29,12 @@ from hw_sim.sky import Sky
 from skycam.instrument import Site
 from skycam.observation import CADENCE_S, Frame, Observation
 from skycam.page.server import LivePage
+from skycam.pipeline import Segmenter, warm_up
 from skycam.recordings.day import Day
 from skycam.recordings.days import find_days
 from skycam.recordings.model_file import load_model
 from skycam.recordings.replay import Replay, Sink
 from skycam.vision.classifier.model import Model
-from skycam.vision.segmenter import Segmenter, warm_up
 
 STAGES = {
     "Sun finding": "sun.finder.SunFinder.update",

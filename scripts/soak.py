@@ -34,13 +34,13 @@ from skycam.errors import SkycamError
 from skycam.instrument import Site
 from skycam.observation import CADENCE_S, Observation
 from skycam.page.server import LivePage
+from skycam.pipeline import Segmenter
 from skycam.recordings.model_file import load_model
 from skycam.station.config import Config, RecordingSettings, TrackerSettings
 from skycam.station.daemon import Daemon
 from skycam.station.kernels import load_kernels
 from skycam.station.outputs import Broadcast, Output
 from skycam.station.setup import Setup
-from skycam.vision.segmenter import Segmenter
 from skycam.wire.publisher import Publisher
 from skycam.wire.status import Status
 

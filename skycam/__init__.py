@@ -14,10 +14,10 @@ if TYPE_CHECKING:
     from skycam.observation import Direction as Direction
     from skycam.observation import Observation as Observation
     from skycam.observation import Weather as Weather
+    from skycam.pipeline import Segmenter as Segmenter
     from skycam.recordings.model_file import load_model as load_model
     from skycam.result import LEAD_TIMES_S as LEAD_TIMES_S
     from skycam.result import Result as Result
-    from skycam.vision.segmenter import Segmenter as Segmenter
     from skycam.wire.subscriber import Message as Message
     from skycam.wire.subscriber import MessageError as MessageError
     from skycam.wire.subscriber import Subscriber as Subscriber
@@ -31,7 +31,7 @@ _HOMES = {
     "Observation": "observation",
     "Optics": "instrument",
     "Result": "result",
-    "Segmenter": "vision.segmenter",
+    "Segmenter": "pipeline",
     "Site": "instrument",
     "SkycamError": "errors",
     "Subscriber": "wire.subscriber",

@@ -19,6 +19,8 @@ class Site(Struct, frozen=True, forbid_unknown_fields=True):
     latitude: Annotated[float, Meta(ge=-90, le=90)] = 35.082089
     longitude: Annotated[float, Meta(ge=-180, le=180)] = -106.625905
     altitude: Annotated[float, Meta(ge=-500, le=9000)] = 1620.0
+    turbidity: Annotated[float, Meta(ge=1, le=10)] = 3.0
+    """Linke's, of the clear air: about 2 on a mountain in winter, and 5 in a humid city."""
 
     def sun(self, time: float) -> Direction:
         """Return the Sun's direction at a Unix time, without refraction."""

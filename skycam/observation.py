@@ -42,3 +42,5 @@ class Observation:
     weather: Weather | None = None
     flags: tuple[str, ...] = ()
     """The source's own warnings, which the result repeats."""
+    ghi: float | None = None
+    """A pyranometer's reading [W/m²]. None if there is no such sensor, and NaN if it is silent."""

@@ -1,7 +1,7 @@
 """What the segmenter makes of one frame. Importing this does not import numba."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,16 @@ from skycam.observation import SHAPE, Observation
 
 CLEAR, CLOUD, NOT_SKY = 0, 1, 255
 LEAD_TIMES_S = (30, 60, 120, 180, 300)
+IRRADIANCE_LEAD_TIMES_S = (30, 60, 120, 180, 300, 480, 600)
+IRRADIANCE_SERIES = (
+    *("ghi_forecast", "ghi_forecast_low", "ghi_forecast_high"),
+    *("dni_forecast", "shade_probability"),
+)
+"""The fields that have a value for each of those leads."""
+
+
+def _unknown_series() -> NDArray[np.float32]:
+    return np.full(len(IRRADIANCE_LEAD_TIMES_S), np.nan, np.float32)
 
 
 @dataclass(frozen=True, slots=True, eq=False, kw_only=True)
@@ -46,7 +56,7 @@ class Result:
     cloud_temperature: float
     """Brightness temperature [K] of the thickest cloud in view."""
     cloud_height: float
-    """Height [m] of that cloud above the station."""
+    """Height [m] of that cloud above the station. It takes the weather, and a dimmed Sun."""
     sun_transmittance: float
     """0 for a hidden Sun to 1 for an undimmed one; NaN when it is out of view."""
     sun_transmittance_forecast: NDArray[np.float32]
@@ -54,11 +64,32 @@ class Result:
     model: str
     flags: tuple[str, ...]
     """Reasons to trust this result less."""
+    ghi: float = math.nan
+    dni: float = math.nan
+    ghi_clear: float = math.nan
+    """Global horizontal and direct normal irradiance [W/m²] from the camera alone, and the first
+    as it would be under a clear sky."""
+    ghi_measured: float = math.nan
+    """The pyranometer's reading [W/m²], unless it was set aside."""
+    irradiance_lead_time: tuple[float, ...] = IRRADIANCE_LEAD_TIMES_S
+    """Seconds ahead of `time`, one for each value of the five fields that follow."""
+    ghi_forecast: NDArray[np.float32] = field(default_factory=_unknown_series)
+    ghi_forecast_low: NDArray[np.float32] = field(default_factory=_unknown_series)
+    ghi_forecast_high: NDArray[np.float32] = field(default_factory=_unknown_series)
+    """The mean, and the 10 and 90 % quantiles."""
+    dni_forecast: NDArray[np.float32] = field(default_factory=_unknown_series)
+    shade_probability: NDArray[np.float32] = field(default_factory=_unknown_series)
+    """The chance that the beam is then under half its clear value."""
+    cloud_from_direction: float = math.nan
+    """Where the cloud that shades the Sun comes from, in degrees clockwise from north."""
+    cloud_speed_over_height: float = math.nan
+    """That cloud's speed divided by its height [1/s]."""
 
 
 def blank_result(observation: Observation, model: str, flags: tuple[str, ...]) -> Result:
     """Return the result for a frame that shows no sky, for the reasons in `flags`."""
-    values: dict[str, Any] = {field.name: math.nan for field in fields(Result)} | {
+    values: dict[str, Any] = {each.name: math.nan for each in fields(Result) if each.type is float}
+    values |= {
         "time": observation.time,
         "mask": np.full(SHAPE, NOT_SKY, np.uint8),
         "probability": np.zeros(SHAPE, np.float32),

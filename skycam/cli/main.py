@@ -8,7 +8,10 @@ import click
 from skycam.errors import SkycamError
 from skycam.recordings.printable import printable
 
-COMMANDS = ("run", "check", "replay", "watch", "keys", "label", "train", "evaluate", "table")
+COMMANDS = (
+    *("run", "check", "replay", "verify", "watch", "keys"),
+    *("label", "train", "evaluate", "table"),
+)
 
 
 class Commands(click.Group):

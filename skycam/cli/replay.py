@@ -48,6 +48,7 @@ PATH = click.Path(path_type=Path)
 @click.option(
     "--hindsight", is_flag=True, help="Use later frames too, for better masks than live ones."
 )
+@click.option("--pyranometer", is_flag=True, help="Forecast from the pyranometer/ tables too.")
 @click.option("--jobs", type=click.IntRange(1), default=1, metavar="N", help="Days at a time.")
 def command(
     paths: tuple[Path, ...],
@@ -59,6 +60,7 @@ def command(
     config: Path | None,
     state: str | None,
     hindsight: bool,
+    pyranometer: bool,
     jobs: int,
 ) -> None:
     """Turn recorded days into cloud masks.
@@ -95,6 +97,7 @@ def command(
             state == "recorded",
             partial(load_kernels, model, classifier),
             hindsight,
+            pyranometer,
         )
         sinks = _live_sinks(stack, settings, publish, http, speed)
         bar = progress.add_task("Replaying", total=sum(map(len, days)))
@@ -138,7 +141,7 @@ def _tasks(days: "list[Day]", patterns: tuple[str, ...], inputs: list[Path]) -> 
     on_disk = [day for day in days if day.zip_path is None]
     for day in on_disk:
         names = day.weather_tables + day.sun_tables + day.station_tables + day.calibrations
-        read.update(Path(name).resolve() for name in names)
+        read.update(Path(name).resolve() for name in names + day.pyranometer_tables)
     frame_folders = {Path(day.folder).resolve() for day in on_disk}
     tasks = []
     for day in days:

@@ -82,12 +82,14 @@ def command(
         _announce(setup, outputs)
 
         notify("STATUS=loading or compiling the kernels")
+        from skycam.pipeline import Segmenter
         from skycam.station.daemon import Daemon
         from skycam.station.kernels import load_kernels
-        from skycam.vision.segmenter import Segmenter
 
         load_kernels(settings.station.model, model)
-        daemon: Daemon = Daemon(setup, partial(Segmenter, model), outputs, notify)
+        daemon: Daemon = Daemon(
+            setup, partial(Segmenter, model, site=setup.config.site), outputs, notify
+        )
         gc.freeze()  # walking numba's objects would hold the GIL for frames, and slow the exit
         sys.setswitchinterval(SWITCH_INTERVAL_S)
         _on_stop_signal(daemon.stop)

@@ -5,6 +5,7 @@ A write only swaps a reference or appends to a bounded queue, so no writer ever 
 
 from collections import deque
 from collections.abc import Callable
+from operator import attrgetter
 from time import monotonic
 from typing import NamedTuple
 
@@ -19,6 +20,11 @@ from skycam.wire.status import Status
 
 HISTORY_S = 3 * 3600
 MASK_GIVING_STATES = ("running", "degraded")
+
+Row = tuple[float, ...]
+_row_of: Callable[[Result], Row] = attrgetter(
+    "time", "cloud_fraction", "sun_transmittance", "ghi", "ghi_measured", "ghi_clear"
+)
 
 
 class Scene(NamedTuple):
@@ -41,7 +47,7 @@ class Board:
         self.reports = Pulse(clock)
         self.masks_due_since = -np.inf
         """When, on `clock`, the station last began to promise masks: at dawn, say."""
-        self._history: deque[tuple[float, float, float]] = deque(maxlen=HISTORY_S // CADENCE_S)
+        self._history: deque[Row] = deque(maxlen=HISTORY_S // CADENCE_S)
 
     def show(
         self,
@@ -51,7 +57,7 @@ class Board:
         bad_pixels: NDArray[np.bool_],
     ) -> None:
         self.faults.add(result.flags)
-        self._history.append((result.time, result.cloud_fraction, result.sun_transmittance))
+        self._history.append(_row_of(result))
         self.masks.beat(result.time)
         number = self.scene.number + 1 if self.scene else 1
         self.scene = Scene(number, observation, result, window, bad_pixels)
@@ -63,12 +69,12 @@ class Board:
         self.reports.beat(status.time)
         self.status = status
 
-    def history(self, latest: Result) -> list[tuple[float, float, float]]:
-        """Return (time, cloud fraction, transmittance) for the hours up to and including `latest`.
+    def history(self, latest: Result) -> list[Row]:
+        """Return a row for each result of the hours up to and including `latest`.
 
         Rows that would make time run backwards, after a clock step, are left out.
         """
-        rows = [(latest.time, latest.cloud_fraction, latest.sun_transmittance)]
+        rows = [_row_of(latest)]
         for row in reversed(self._history.copy()):
             if latest.time - HISTORY_S <= row[0] < rows[-1][0]:
                 rows.append(row)

@@ -79,6 +79,12 @@ def _of_sky(result: Result) -> Iterator[Metric]:
     yield _gauge("sun_transmittance_ratio", "0 hidden, 1 undimmed.", result.sun_transmittance)
     forecast = dict(zip(map(str, LEAD_TIMES_S), result.sun_transmittance_forecast, strict=True))
     yield _gauges("sun_transmittance_forecast_ratio", "The forecast.", "lead_seconds", forecast)
+    light = {
+        "camera": result.ghi,
+        "pyranometer": result.ghi_measured,
+        "clear_sky": result.ghi_clear,
+    }
+    yield _gauges("ghi_watts_per_square_meter", "Global horizontal irradiance.", "source", light)
 
 
 def _gauge(name: str, meaning: str, value: float | None) -> Metric:

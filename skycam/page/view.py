@@ -10,13 +10,15 @@ from msgspec.json import Encoder
 from skycam.page.board import MASK_GIVING_STATES, Board, Scene
 from skycam.page.dirt import glow
 from skycam.page.health import judge
-from skycam.result import LEAD_TIMES_S
+from skycam.result import IRRADIANCE_SERIES, LEAD_TIMES_S
 
 MIN_RENDER_INTERVAL_S = 0.5
 FIGURES = (
     *("time", "model", "cloud_fraction", "near_sun_cloud_fraction"),
     *("cloud_height", "cloud_temperature", "motion_x", "motion_y", "motion_confidence"),
     *("sun_elevation", "sun_azimuth", "sun_row", "sun_column", "sun_covered", "sun_transmittance"),
+    *("ghi", "dni", "ghi_clear", "ghi_measured", "irradiance_lead_time", *IRRADIANCE_SERIES),
+    *("cloud_from_direction", "cloud_speed_over_height"),
 )
 
 encode = Encoder(enc_hook=lambda numpy_value: numpy_value.tolist()).encode

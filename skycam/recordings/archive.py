@@ -11,7 +11,7 @@ from typing import IO, Self
 
 from skycam.errors import FileError
 
-NEVER_READ = {"__macosx", "visible", "pyranometer", "$recycle.bin", "lost+found", "@eadir"}
+NEVER_READ = {"__macosx", "visible", "$recycle.bin", "lost+found", "@eadir"}
 
 
 class DamagedFileError(FileError):

@@ -12,12 +12,13 @@ from skycam.errors import FileError
 from skycam.instrument import Site
 from skycam.observation import ZERO_CELSIUS_K, Direction, Weather
 from skycam.recordings.tables import Table, number
+from skycam.recordings.tables.ghi_column import find_ghi_column
 from skycam.recordings.tables.header import words
 from skycam.recordings.tables.weather_columns import find_weather_columns
 
 log = logging.getLogger(__name__)
 
-WEATHER_LASTS_S = 1800
+WEATHER_LASTS_S, READING_LASTS_S = 1800, 20
 SITE_TOLERANCE_DEG = 2.0
 RECORDING_VERSION = 1
 
@@ -37,16 +38,9 @@ def weather_at(times: Sequence[float], table: Table) -> list[Weather | None]:
         log.warning("%s: has no readings, being empty; it is ignored", table.label)
         return [None] * len(times)
     columns = find_weather_columns(table)
-    # Only the last row before each frame is kept, in whatever order the rows come.
-    stamps, lines = [-math.inf] * (len(times) + 1), [""] * (len(times) + 1)
-    for stamp, line in table:
-        index = bisect_left(times, stamp)
-        if stamp > stamps[index]:
-            stamps[index], lines[index] = stamp, line
-
     found: list[Weather | None] = []
     weather, measured, impossible = None, -math.inf, []
-    for time, stamp, line in zip(times, stamps, lines, strict=False):
+    for time, stamp, line in _last_rows(times, table):
         air, dew_point = columns.read(table.cells(line))
         if -90 <= air <= 60 and -100 <= dew_point <= air + 2:
             # Rounded, so that the digits which a spreadsheet drops make no difference.
@@ -65,6 +59,30 @@ def weather_at(times: Sequence[float], table: Table) -> list[Weather | None]:
     elif not any(found):
         log.warning("%s: has no reading for the time of these frames", table.label)
     return found
+
+
+def readings_at(times: Sequence[float], table: Table, lasts_s: float) -> list[float | None]:
+    """Return, for each of the sorted times, a pyranometer's last reading [W/m²] if it is fresh."""
+    if not table.width:
+        return [None] * len(times)
+    column = find_ghi_column(table)
+    found: list[float | None] = []
+    ghi, measured = math.nan, -math.inf
+    for time, stamp, line in _last_rows(times, table):
+        if math.isfinite(value := column.read(table.cells(line))):
+            ghi, measured = value, stamp
+        found.append(ghi if time - measured <= lasts_s else None)
+    return found
+
+
+def _last_rows(times: Sequence[float], table: Table) -> Iterator[tuple[float, float, str]]:
+    """Yield each time, with the time and text of the last row since the time before it."""
+    stamps, lines = [-math.inf] * (len(times) + 1), [""] * (len(times) + 1)
+    for stamp, line in table:  # in whatever order the rows come
+        index = bisect_left(times, stamp)
+        if stamp > stamps[index]:
+            stamps[index], lines[index] = stamp, line
+    return zip(times, stamps, lines, strict=False)
 
 
 def tabled_suns(table: Table) -> Iterator[tuple[float, list[float]]]:

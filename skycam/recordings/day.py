@@ -1,6 +1,7 @@
 """One recorded day, read as a stream of observations."""
 
 import logging
+import math
 from collections.abc import Generator, Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -11,8 +12,10 @@ from skycam.instrument import Site
 from skycam.observation import Observation, Weather
 from skycam.recordings.archive import Archive, DamagedFileError
 from skycam.recordings.conditions import (
+    READING_LASTS_S,
     Conditions,
     check_site,
+    readings_at,
     recorded_conditions,
     tabled_suns,
     weather_at,
@@ -38,6 +41,7 @@ class Day:
     end: float
     """Unix seconds of the first and last frame."""
     weather_tables: tuple[str, ...]
+    pyranometer_tables: tuple[str, ...]
     sun_tables: tuple[str, ...]
     station_tables: tuple[str, ...]
     calibrations: tuple[str, ...]
@@ -46,13 +50,17 @@ class Day:
     def __len__(self) -> int:
         return self.frame_count
 
-    def observations(self, site: Site | None = None) -> Generator[Observation]:
+    def observations(
+        self, site: Site | None = None, pyranometer: bool = False
+    ) -> Generator[Observation]:
         """Yield the frames in order of time. One that cannot be used is skipped with a warning."""
-        with closing(self.unbinned(site)) as observations:
+        with closing(self.unbinned(site, pyranometer)) as observations:
             for seen in observations:
                 yield replace(seen, frame=binned(seen.frame))
 
-    def unbinned(self, site: Site | None = None) -> Generator[Observation]:
+    def unbinned(
+        self, site: Site | None = None, pyranometer: bool = False
+    ) -> Generator[Observation]:
         """Do as `observations` does, but leave each frame at the size of its file."""
         site = site or Site()
         with Archive(self.zip_path) as archive:
@@ -65,12 +73,20 @@ class Day:
             else:
                 self._check_site(archive, site)
                 weather = self._weather(archive, list(files))
+            readings = self._readings(archive, list(files), recorded) if pyranometer else {}
             for time, frame in self._frames(archive, files):
+                ghi = readings.get(time)
                 if int(time) in recorded:
                     exact_time, conditions = recorded[int(time)]
-                    yield Observation(exact_time, frame, *conditions)
+                    yield Observation(exact_time, frame, *conditions, ghi)
                 else:
-                    yield Observation(time, frame, site.sun(time), weather=weather.get(time))
+                    yield Observation(time, frame, site.sun(time), None, weather.get(time), (), ghi)
+
+    def no_readings(self) -> FileError:
+        cause = (
+            f"has no pyranometer's table; put it in pyranometer/{self.name}.csv beside infrared/"
+        )
+        return FileError(self.zip_path or self.folder, cause)
 
     def _frames(self, archive: Archive, files: dict[float, str]) -> Iterator[tuple[float, Pixels]]:
         if not files:
@@ -113,6 +129,29 @@ class Day:
                 readings = weather_at(times, Table(file, archive.label(name)))
             weather.update({time: air for time, air in zip(times, readings, strict=True) if air})
         return weather
+
+    def _readings(
+        self, archive: Archive, times: list[float], recorded: dict[int, tuple[float, Conditions]]
+    ) -> dict[float, float]:
+        """Return the pyranometer's reading for each frame, or NaN."""
+        if not self.pyranometer_tables:
+            raise self.no_readings()
+        exact = [recorded[int(time)][0] if int(time) in recorded else time for time in times]
+        # A station wrote down the very reading that it used with each frame, or none.
+        lasts_s = 0 if recorded else READING_LASTS_S
+        readings = dict.fromkeys(times, math.nan)
+        for name in self.pyranometer_tables:
+            with archive.open(name, MAX_TABLE_BYTES) as file:
+                found = readings_at(exact, Table(file, archive.label(name), 2), lasts_s)
+            readings.update(
+                {t: ghi for t, ghi in zip(times, found, strict=True) if ghi is not None}
+            )
+        if 2 * sum(map(math.isnan, readings.values())) >= len(times):
+            log.warning(
+                "%s: half the frames or more have no reading from the %d s before them",
+                *(archive.label(self.pyranometer_tables[0]), READING_LASTS_S),
+            )
+        return readings
 
 
 def _warn_of_skipped(faults: list[FileError]) -> None:

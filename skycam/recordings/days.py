@@ -104,6 +104,7 @@ def _day_in(
         start=min(frames),
         end=max(frames),
         weather_tables=beside("weather_station", ".csv"),
+        pyranometer_tables=beside("pyranometer", ".csv"),
         sun_tables=beside("sun_position", ".csv"),
         station_tables=beside("skycam", ".csv"),
         calibrations=beside("skycam", ".npz"),

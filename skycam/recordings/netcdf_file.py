@@ -13,19 +13,22 @@ from numpy.typing import NDArray
 
 from skycam.observation import COLUMNS, ROWS, SHAPE
 from skycam.recordings.hdf5_output import Hdf5Output
-from skycam.recordings.spool import BLOCK_FRAMES, FORECAST, SCALARS, VERSION, Spool
-from skycam.result import LEAD_TIMES_S, NOT_SKY
+from skycam.recordings.spool import BLOCK_FRAMES, FORECAST, LEADS, SCALARS, SERIES, VERSION, Spool
+from skycam.result import NOT_SKY
 
 _EXCESS_STEP_K, _NO_EXCESS = np.float32(0.01), np.int16(-32768)
 _PER_FRAME = "1/(15 s)"
+_GHI = "surface_downwelling_shortwave_flux_in_air"
 _DESCRIPTIONS = {  # units, long_name and, where CF has one, standard_name
     "time": ("seconds since 1970-01-01 00:00:00", "time of the frame (UTC)", "time"),
     "lead_time": ("s", "time ahead of the frame", "forecast_period"),
+    "irradiance_lead_time": ("s", "time ahead of the frame", "forecast_period"),
     "row": ("1", "pixel row, 0 at the top"),
     "column": ("1", "pixel column, 0 at the left"),
     "latitude": ("degrees_north", "latitude of the station", "latitude"),
     "longitude": ("degrees_east", "longitude of the station", "longitude"),
     "altitude": ("m", "altitude of the station", "surface_altitude"),
+    "turbidity": ("1", "Linke turbidity of the clear sky at the station"),
     "cloud_binary_mask": ("1", "cloud mask, missing where there is no sky", "cloud_binary_mask"),
     "mask": ("1", "cloud mask with no missing value, as in skycam's other formats"),
     "probability": ("1", "probability of cloud, 0 where there is no sky"),
@@ -46,6 +49,17 @@ _DESCRIPTIONS = {  # units, long_name and, where CF has one, standard_name
     "cloud_height": ("m", "height of the thickest cloud above the station"),
     "sun_transmittance": ("1", "the Sun's brightness, from 0 hidden to 1 undimmed"),
     FORECAST: ("1", "sun_transmittance expected at time + lead_time"),
+    "ghi": ("W m-2", "global horizontal irradiance, from the camera alone", _GHI),
+    "dni": ("W m-2", "direct normal irradiance, from the camera alone"),
+    "ghi_clear": ("W m-2", "ghi under a clear sky", f"{_GHI}_assuming_clear_sky"),
+    "ghi_measured": ("W m-2", "the pyranometer's reading, unless it was set aside", _GHI),
+    "ghi_forecast": ("W m-2", "ghi expected at time + irradiance_lead_time", _GHI),
+    "ghi_forecast_low": ("W m-2", "10 % quantile of that ghi"),
+    "ghi_forecast_high": ("W m-2", "90 % quantile of that ghi"),
+    "dni_forecast": ("W m-2", "dni expected at time + irradiance_lead_time"),
+    "shade_probability": ("1", "chance that dni is then under half its clear value"),
+    "cloud_from_direction": ("degree", "where the shading cloud comes from, clockwise from north"),
+    "cloud_speed_over_height": ("s-1", "speed of the shading cloud divided by its height"),
     "model": ("1", "name of the classifier"),
     "flags": ("1", "reasons to trust the frame less, separated by spaces"),
 }
@@ -67,7 +81,7 @@ def write(spool: Spool, path: Path) -> None:
         )
         axes = {
             "time": spool.column("time"),
-            "lead_time": np.array(LEAD_TIMES_S, np.int32),
+            **{name: np.array(leads, np.int32) for name, leads in LEADS.items()},
             "row": np.arange(ROWS, dtype=np.int32),
             "column": np.arange(COLUMNS, dtype=np.int32),
         }
@@ -99,8 +113,8 @@ def _write_series(file: h5netcdf.File, spool: Spool) -> None:
             _variable(file, name, ("time",), data=spool.column(name).astype(np.uint8))
         elif name != "time":
             _variable(file, name, ("time",), data=spool.column(name), fillvalue=np.nan)
-    forecast = spool.column(FORECAST)
-    _variable(file, FORECAST, ("time", "lead_time"), data=forecast, fillvalue=np.float32("nan"))
+    for name, leads in SERIES.items():
+        _variable(file, name, ("time", leads), data=spool.column(name), fillvalue=np.float32("nan"))
     text = np.dtype(object, metadata={"vlen": str})  # HDF5's strings of any length
     _variable(file, "flags", ("time",), dtype=text)[:] = spool.column("flags").astype(object)
     _variable(file, "model", (), dtype=text)[...] = spool.model

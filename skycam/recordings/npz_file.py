@@ -7,18 +7,17 @@ import numpy as np
 from msgspec.structs import asdict
 from numpy.lib import format as npy
 
-from skycam.recordings.spool import FORECAST, SCALARS, VERSION, Spool
-from skycam.result import LEAD_TIMES_S
+from skycam.recordings.spool import LEADS, SCALARS, SERIES, VERSION, Spool
 
 
 def write(spool: Spool, path: Path) -> None:
     """Write an array for each field of a result, with frames along the first axis."""
-    constants = {"version": VERSION, "model": spool.model, "lead_time": LEAD_TIMES_S}
+    constants = {"version": VERSION, "model": spool.model, **LEADS}
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         for name, value in (constants | asdict(spool.site)).items():
             with archive.open(f"{name}.npy", "w") as member:
                 npy.write_array(member, np.array(value), allow_pickle=False)
-        for name in (*SCALARS, FORECAST, "flags", "mask"):
+        for name in (*SCALARS, *SERIES, "flags", "mask"):
             _write_field(archive, spool, name)
         # Deflating noisy floats would cost more than reading the frames did, and gain little.
         archive.compression = zipfile.ZIP_STORED

@@ -27,7 +27,8 @@ class OwnDay:
         self.index = folder / "skycam" / f"{folder.name}.csv"
         self.sun_table = folder / "sun_position" / f"{folder.name}.csv"
         self.weather_table = folder / "weather_station" / f"{folder.name}.csv"
-        self.tables = (self.sun_table, self.weather_table, self.index)
+        self.pyranometer_table = folder / "pyranometer" / f"{folder.name}.csv"
+        self.tables = (self.sun_table, self.weather_table, self.pyranometer_table, self.index)
 
     def frame(self, second: int) -> str:
         return f"{self.frames}/{second}IR.png"

@@ -120,6 +120,8 @@ def _append_dryad_rows(day: OwnDay, seen: Observation) -> None:
     if seen.weather:  # pressure, wind and humidity are not known
         celsius = (kelvin - ZERO_CELSIUS_K for kelvin in seen.weather)
         rows[day.weather_table] = (*celsius, *[math.nan] * 4)
+    if seen.ghi is not None and math.isfinite(seen.ghi):
+        rows[day.pyranometer_table] = (seen.ghi,)
     for table, values in rows.items():
         table.parent.mkdir(exist_ok=True)
         _append(table, ",".join(f"{value:.18e}" for value in (seen.time, *values)))

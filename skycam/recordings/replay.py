@@ -12,6 +12,7 @@ from typing import TypeVar
 from skycam.errors import FileError
 from skycam.instrument import Optics, Site
 from skycam.observation import Observation
+from skycam.pipeline import Hindsight, Segmenter
 from skycam.recordings import interrupts
 from skycam.recordings.archive import Archive
 from skycam.recordings.calibration import MAX_BYTES, load_calibration
@@ -22,15 +23,12 @@ from skycam.recordings.spool import BLOCK_FRAMES
 from skycam.recordings.summary import Summary
 from skycam.result import Result
 from skycam.sensors import binned, with_own_lens
-from skycam.vision.classifier.feature_sets import FEATURE_NAMES
 from skycam.vision.classifier.model import Model
-from skycam.vision.hindsight import Hindsight
-from skycam.vision.segmenter import Segmenter
+from skycam.vision.segmenter import EXCESS
 
 Sink = Callable[[Observation, Result, Segmenter], object]
 Frames = Iterator[tuple[Observation, Optics]]
 AnySegmenter = TypeVar("AnySegmenter", bound=Segmenter)
-EXCESS = FEATURE_NAMES.index("dT")
 
 
 @dataclass(frozen=True)
@@ -48,10 +46,12 @@ class Replay:
     """Called once a day's first frame has proved sound, so that bad input never waits for it."""
     hindsight: bool = False
     """Whether each mask may use the frames that come after it."""
+    pyranometer: bool = False
+    """Whether the forecast is given the day's readings, as it is anyway if `as_recorded`."""
 
     def __post_init__(self) -> None:
         # A bad calibration is one error, not one for each day.
-        self._started(Segmenter(self.model, self.optics))
+        self._started(Segmenter(self.model, self.optics, self.site))
 
     def run(self, day: Day, outputs: Sequence[Path] = (), sinks: Iterable[Sink] = ()) -> Summary:
         """Replay one day. The files in `outputs` appear only if all of it succeeds."""
@@ -61,7 +61,7 @@ class Replay:
             files = ResultFiles(outputs, day.name, self.site) if outputs else None
             if files:
                 stack.push(files)
-            observations = stack.enter_context(closing(day.unbinned(self.site)))
+            observations = stack.enter_context(closing(day.unbinned(self.site, self._reads(day))))
             for observation, segmenter in segment(day, self._with_lenses(observations)):
                 interrupts.check()
                 result = segmenter.step(observation)
@@ -72,6 +72,9 @@ class Replay:
                     sink(observation, result, segmenter)
         return summary
 
+    def _reads(self, day: Day) -> bool:
+        return self.pyranometer or (self.as_recorded and bool(day.pyranometer_tables))
+
     def _with_lenses(self, observations: Iterator[Observation]) -> Frames:
         for count, whole in enumerate(_in_batches(observations)):
             if self.prepare and not count:
@@ -81,12 +84,15 @@ class Replay:
 
     def _as_live(self, day: Day, frames: Frames) -> Iterator[tuple[Observation, Segmenter]]:
         """Yield each frame, with the segmenter that is to take it."""
-        optics, segmenter = self.optics, self._started(Segmenter(self.model, self.optics))
+        optics, segmenter = (
+            self.optics,
+            self._started(Segmenter(self.model, self.optics, self.site)),
+        )
         restarts = _recorded_calibrations(day) if self.as_recorded else []
         for observation, lens in frames:
             if lens != optics:
                 learned = segmenter.snapshot()
-                optics, segmenter = lens, Segmenter(self.model, lens)
+                optics, segmenter = lens, Segmenter(self.model, lens, self.site)
                 segmenter.restore(learned)
             while restarts and restarts[-1][0] <= observation.time:
                 _restore_recorded(segmenter, day, restarts.pop()[1])
@@ -96,7 +102,7 @@ class Replay:
         """The same, once the segmenter has been through all that one camera took that day."""
         for lens, taken in groupby(frames, key=itemgetter(1)):
             observations = [observation for observation, _ in taken]
-            segmenter = self._started(Hindsight(self.model, lens))
+            segmenter = self._started(Hindsight(self.model, lens, self.site))
             if self.as_recorded:
                 _restore_recorded(segmenter, day, _recorded_calibrations(day)[-1][1])
             segmenter.review(observations, interrupts.check)

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from skycam.instrument import Site
 from skycam.observation import SHAPE, Observation
 from skycam.recordings import interrupts
-from skycam.result import LEAD_TIMES_S, NOT_SKY, Result
+from skycam.result import IRRADIANCE_LEAD_TIMES_S, IRRADIANCE_SERIES, LEAD_TIMES_S, NOT_SKY, Result
 
 VERSION = 1
 """Of the result files."""
@@ -22,9 +22,13 @@ BLOCK_FRAMES = 64
 
 SCALARS = {field.name: field.type for field in fields(Result) if field.type in (float, bool)}
 FORECAST = "sun_transmittance_forecast"
-_ROW = np.dtype([*SCALARS.items(), (FORECAST, "f4", len(LEAD_TIMES_S)), ("flags", "u4")])
+LEADS = {"lead_time": LEAD_TIMES_S, "irradiance_lead_time": IRRADIANCE_LEAD_TIMES_S}
+SERIES = {FORECAST: "lead_time"} | dict.fromkeys(IRRADIANCE_SERIES, "irradiance_lead_time")
+"""The fields that have a value for each lead, and which leads those are."""
+_SERIES_TYPES = [(name, "f4", len(LEADS[leads])) for name, leads in SERIES.items()]
+_ROW = np.dtype([*SCALARS.items(), *_SERIES_TYPES, ("flags", "u4")])
 _IMAGES = {"mask": "u1", "probability": "f4", "excess": "f2", "frame": "u2"}
-_row_of = attrgetter(*SCALARS, FORECAST)
+_row_of = attrgetter(*SCALARS, *SERIES)
 
 
 class Spool:

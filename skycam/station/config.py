@@ -80,6 +80,11 @@ class WeatherSettings(Section, frozen=True):
     max_age: Annotated[float, Meta(gt=0, le=86400)] = 1800.0
 
 
+class PyranometerSettings(Section, frozen=True):
+    file: Path | None = None
+    max_age: Annotated[float, Meta(gt=0, le=120)] = 20.0
+
+
 class RecordingSettings(Section, frozen=True):
     directory: Path | None = None
     max_gigabytes: Gigabytes = 8.0
@@ -95,6 +100,7 @@ class Config(Section, frozen=True):
     tracker: TrackerSettings = TrackerSettings()
     publish: PublishSettings = PublishSettings()
     weather: WeatherSettings = WeatherSettings()
+    pyranometer: PyranometerSettings = PyranometerSettings()
     recording: RecordingSettings = RecordingSettings()
 
 

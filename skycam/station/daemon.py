@@ -8,18 +8,19 @@ from importlib.metadata import version
 from skycam.faults import FAULTS, FaultWatch
 from skycam.instrument import Optics
 from skycam.observation import CADENCE_S, Observation
+from skycam.pipeline import Segmenter
 from skycam.sensors import binned, with_own_lens
 from skycam.station.almanac import Almanac
 from skycam.station.capture import Burst, Capture
 from skycam.station.ledger import Ledger
 from skycam.station.outputs import Output, describe
+from skycam.station.pyranometer import PyranometerWatch
 from skycam.station.setup import Setup
 from skycam.station.storage import Storage
 from skycam.station.supervisor import Notify
 from skycam.station.tracking import Tracking
 from skycam.station.weather import WeatherWatch
 from skycam.station.worker import Worker, wait_for_tick
-from skycam.vision.segmenter import Segmenter
 from skycam.wire.status import State, Status, picture_health
 
 TICK_S = 0.5
@@ -50,6 +51,7 @@ class Daemon:
         self._capture = Capture(self._camera, clock, almanac, ledger, config.camera)
         self._tracking = Tracking(setup.tracker(), config.tracker, clock, almanac, ledger)
         self._weather = setup.recorded_weather or WeatherWatch(config.weather, ledger)
+        self._pyranometer = PyranometerWatch(config.pyranometer, ledger)
         self._storage = Storage(setup.state_file, setup.recorder(), clock, ledger)
         self._workers = (
             Worker("camera", clock, self._capture.cycle, self._camera.close, CAMERA_HUNG_S),
@@ -105,6 +107,7 @@ class Daemon:
 
     def _segment(self, burst: Burst) -> None:
         weather, weather_flags = self._weather.current()
+        ghi = self._pyranometer.current()
         if self._clock.monotonic() - burst.ended > CADENCE_S / 3:
             self._ledger.fault("mask_late", "a frame waited too long for its turn, and was dropped")
             return
@@ -118,7 +121,9 @@ class Daemon:
             *(["simulated"] if self._simulated else []),
         )
         sun = self._almanac.sun(burst.time)
-        observation = Observation(burst.time, binned(burst.pixels), sun, pointing, weather, flags)
+        observation = Observation(
+            burst.time, binned(burst.pixels), sun, pointing, weather, flags, ghi
+        )
         self._fit_lens(burst.pixels.shape)
         if trusted:  # every pixel is kept, and their number tells a replay which lens it was
             whole = replace(observation, frame=burst.pixels)

@@ -17,6 +17,7 @@ from skycam.recordings.calibration import load_calibration
 from skycam.station.almanac import Almanac
 from skycam.station.config import Config, load_station_model
 from skycam.station.ledger import Ledger
+from skycam.station.pyranometer import read_ghi
 from skycam.station.setup import Setup
 from skycam.station.weather import read_weather
 from skycam.wire import endpoints
@@ -46,6 +47,8 @@ def check_setup(setup: Setup, config_file: Path | None) -> Iterator[Finding]:
         yield _folder("recording", folder, config.recording.min_free_gigabytes)
     if config.weather.file:
         yield _weather(setup, config.weather.file)
+    if config.pyranometer.file:
+        yield _pyranometer(config.pyranometer.file, config.pyranometer.max_age)
     yield _publishing(config)
     if config.publish.http:
         yield _page(config.publish.http)
@@ -96,6 +99,17 @@ def _folder(subject: str, folder: Path, gigabytes: float) -> Finding:
     if free < gigabytes:
         return Finding("FAIL", subject, f"{folder} has only {free:.2f} GB free: make room")
     return Finding("ok", subject, f"{folder}, with {free:.1f} GB free")
+
+
+def _pyranometer(path: Path, max_age: float) -> Finding:
+    try:
+        ghi, written = read_ghi(path)
+    except FileError as error:
+        remedy = "mend what writes it, or unset pyranometer.file"
+        return Finding("FAIL", "pyranometer", f"{error}: {remedy}")
+    if abs(time.time() - written) > max_age:
+        return Finding("warn", "pyranometer", f"{path} is stale: have it written every few seconds")
+    return Finding("ok", "pyranometer", f"{ghi:.0f} W/m²")
 
 
 def _weather(setup: Setup, path: Path) -> Finding:

@@ -9,9 +9,9 @@ from subprocess import PIPE, Popen
 
 from numba.core import event
 
+from skycam.pipeline import warm_up
 from skycam.recordings.model_file import load_model
 from skycam.vision.classifier.model import Model
-from skycam.vision.segmenter import warm_up
 
 log = logging.getLogger("skycam")
 

@@ -1,18 +1,16 @@
 """The air's temperature and dew point, from a small file that another program keeps fresh."""
 
-import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
-import msgspec
 from msgspec import Meta, Struct
 
 from skycam.errors import FileError
 from skycam.observation import ZERO_CELSIUS_K, Weather
 from skycam.station.config import WeatherSettings
+from skycam.station.fresh_file import FreshFile, read_values
 from skycam.station.ledger import Ledger
-from skycam.station.toml_file import read_toml
 
 
 class _Readings(Struct):
@@ -22,15 +20,7 @@ class _Readings(Struct):
 
 def read_weather(path: Path) -> tuple[Weather, float]:
     """Return the readings, and the Unix time at which the file was written."""
-    if not path.is_file():
-        raise FileError(path, "no such file")
-    try:
-        written = path.stat().st_mtime
-        found = msgspec.convert(read_toml(path), _Readings)
-    except OSError as error:
-        raise FileError(path, error.strerror or str(error)) from error
-    except msgspec.ValidationError as error:
-        raise FileError(path, f"needs air_temperature and dew_point in °C: {error}") from error
+    found, written = read_values(path, _Readings, "air_temperature and dew_point in °C")
     if found.dew_point > found.air_temperature + 2:
         raise FileError(path, "has a dew_point above its air_temperature")
     return Weather(
@@ -39,31 +29,18 @@ def read_weather(path: Path) -> tuple[Weather, float]:
 
 
 class WeatherWatch:
-    """Keeps the last sound reading while it is fresh, so a half-written file does no harm."""
-
     def __init__(self, settings: WeatherSettings, ledger: Ledger) -> None:
-        self._settings, self._ledger = settings, ledger
-        self._reading: tuple[Weather, float] | None = None
+        self._settings, self._file = settings, FreshFile("weather", read_weather, ledger)
 
     def current(self) -> tuple[Weather | None, tuple[str, ...]]:
         """Return the weather, if it is fresh, and any flag."""
-        path = self._settings.file
-        if path is None:
+        if self._settings.file is None:
             return None, ()
-        try:
-            self._reading = read_weather(path)
-        except (FileError, OSError) as error:
-            self._ledger.fault("weather_unreadable", str(error))
-        age = self.age()
-        if self._reading and age is not None and abs(age) <= self._settings.max_age:
-            return self._reading[0], ()
-        if age is not None:
-            self._ledger.fault("weather_stale", f"{path}: last written {age:.0f} s ago")
-        return None, ("weather_stale",)
+        weather = self._file.current(self._settings.file, self._settings.max_age)
+        return weather, () if weather else ("weather_stale",)
 
     def age(self) -> float | None:
-        # A file is stamped by the system's clock, even in a simulation.
-        return time.time() - self._reading[1] if self._reading else None
+        return self._file.age()
 
 
 class RecordedWeather:

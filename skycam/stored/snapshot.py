@@ -73,14 +73,15 @@ KEYS = {
     "nowcast.frames": "nowcast.frames",
     "nowcast.past": "nowcast.past",
     "nowcast.moments": "nowcast.moments",
+    "height.fill_by_loss": "cloud_height.fill_by_loss",
+    "height.loss_squared": "cloud_height.loss_squared",
 }
 """Each stored key, and where in `segmenter.Memory` its value lives."""
 
 
 def take(memory: object) -> Snapshot:
     """Return a copy of all that a segmenter has learned."""
-    values = {key: np.array(attrgetter(path)(memory)) for key, path in KEYS.items()}
-    return {VERSION_KEY: np.array(VERSION), **values}
+    return {VERSION_KEY: np.array(VERSION), **copy_out(memory, KEYS)}
 
 
 def put(snapshot: Mapping[str, NDArray[Any]], memory: object) -> None:
@@ -89,7 +90,15 @@ def put(snapshot: Mapping[str, NDArray[Any]], memory: object) -> None:
         snapshot = take(memory) | migrate(snapshot)
     if not np.array_equal(snapshot[VERSION_KEY], VERSION):
         raise ValueError(f"it is of version {snapshot[VERSION_KEY]}: upgrade skycam to read it")
-    for key, path in KEYS.items():
+    copy_in(snapshot, memory, KEYS)
+
+
+def copy_out(memory: object, keys: Mapping[str, str]) -> Snapshot:
+    return {key: np.array(attrgetter(path)(memory)) for key, path in keys.items()}
+
+
+def copy_in(snapshot: Mapping[str, NDArray[Any]], memory: object, keys: Mapping[str, str]) -> None:
+    for key, path in keys.items():
         default = np.asarray(attrgetter(path)(memory))
         if key not in snapshot:
             raise ValueError(f"it lacks {key}")

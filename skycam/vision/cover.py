@@ -50,21 +50,22 @@ def _cloud_fraction_within(mask: Mask, row: float, column: float, radius: float)
 
 
 @kernel
-def cloud_temperature(mask: Mask, excess: Image, kelvin: Image, halo: Image) -> float:
-    """Return the mean temperature of the thickest fifth of the cloud, which is nearest opaque."""
-    counts, sums = np.zeros(128), np.zeros(128)
+def thickest_cloud(mask: Mask, excess: Image, kelvin: Image, halo: Image) -> tuple[float, float]:
+    """Return the mean temperature and ΔT of the thickest fifth of the cloud."""
+    counts, sums, excesses = np.zeros(128), np.zeros(128), np.zeros(128)
     for row in range(0, ROWS, 2):
         for column in range(0, COLUMNS, 2):
             if mask[row, column] == CLOUD and halo[row, column] < 0.05:
                 half_kelvins = int(min(max(2 * excess[row, column], 0), 127))
                 counts[half_kelvins] += 4
                 sums[half_kelvins] += 4 * kelvin[row, column]
+                excesses[half_kelvins] += 4 * excess[row, column]
     cloud = counts.sum()
     if cloud < FEWEST_CLOUD_PIXELS:
-        return math.nan
-    count = total = 0.0
+        return math.nan, math.nan
+    count = total = above = 0.0
     for k in range(127, -1, -1):
-        count, total = count + counts[k], total + sums[k]
+        count, total, above = count + counts[k], total + sums[k], above + excesses[k]
         if count >= THICKEST_SHARE * cloud:
             break
-    return total / count
+    return total / count, above / count

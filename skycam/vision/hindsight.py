@@ -42,7 +42,7 @@ class Hindsight(Segmenter):
             self._later, live = {}, []
             for observation in day:
                 on_frame()
-                result = self.step(replace(observation, time=direction * observation.time))
+                result = super().step(replace(observation, time=direction * observation.time))
                 if NOT_LIVE.isdisjoint(result.flags):
                     live.append(observation)
             # A ghost or a repeat can be told only going forwards.

@@ -20,6 +20,7 @@ from skycam.vision.classifier.feature_sets import FEATURE_NAMES, PAPER_PLANES
 from skycam.vision.classifier.features import air_from, fill_context, fill_features
 from skycam.vision.classifier.inference import Classifier
 from skycam.vision.classifier.model import Model
+from skycam.vision.cloud_height import CloudHeight
 from skycam.vision.geometry import Pixel
 from skycam.vision.jit import Image, Region, f32
 from skycam.vision.motion.nowcast import Nowcast
@@ -31,7 +32,7 @@ from skycam.vision.screening.skyline import Outlook, Skyline
 from skycam.vision.sun.finder import SunFinder
 from skycam.vision.sun.glare import agree_with_sun
 
-CLEANED = FEATURE_NAMES.index("T'")
+CLEANED, EXCESS = FEATURE_NAMES.index("T'"), FEATURE_NAMES.index("dT")
 LONG_AGO_S = 24 * 3600.0
 """Stands for the time since the last frame when there was none, or the clock went back."""
 
@@ -49,6 +50,7 @@ class Memory:
     mounting: Mounting = field(default_factory=Mounting)
     intrusions: Intrusions = field(default_factory=Intrusions)
     nowcast: Nowcast = field(default_factory=Nowcast)
+    cloud_height: CloudHeight = field(default_factory=CloudHeight)
 
     def advance_to(self, time: float) -> float:
         """Return the seconds since the last picture of the sky."""
@@ -60,6 +62,7 @@ class Memory:
         self.time = -self.time - CADENCE_S
         self.screen, self.intrusions = Screen(defects=self.screen.defects), Intrusions()
         self.motion, self.nowcast = MotionTracker(), Nowcast()
+        self.cloud_height = CloudHeight()
 
 
 class Segmenter:
@@ -123,7 +126,7 @@ class Segmenter:
 
         pointing = aim.direction_of(Pixel(optics.centre_row, optics.centre_column))
         sun_row, sun_column = sun or (math.nan, math.nan)
-        cloud_k = cover.cloud_temperature(mask, excess, features[CLEANED], halo)
+        thickest = cover.thickest_cloud(mask, excess, features[CLEANED], halo)
         return Result(
             time=observation.time,
             mask=mask,
@@ -140,8 +143,10 @@ class Segmenter:
             motion_x=motion.x - motion.turning_x,
             motion_y=motion.y - motion.turning_y,
             motion_confidence=motion.confidence,
-            cloud_temperature=cloud_k,
-            cloud_height=1000 * air.height(cloud_k),
+            cloud_temperature=thickest[0],
+            cloud_height=memory.cloud_height.update(
+                observation.weather, thickest, parts, sun, elapsed_s
+            ),
             sun_transmittance=parts.transmittance,
             sun_transmittance_forecast=memory.nowcast.forecast(
                 parts.excess, is_sky, sun, parts.transmittance, motion, elapsed_s
@@ -180,16 +185,20 @@ def feature_stack(segmenter: Segmenter) -> Image:
     return segmenter._stack
 
 
-def warm_up(model: Model) -> None:
+def optics_of(segmenter: Segmenter) -> Optics:
+    return segmenter._optics
+
+
+def warm_up(model: Model, kind: type[Segmenter] = Segmenter) -> None:
     """Compile every kernel, or load it from the cache, so that no real frame has to wait."""
-    segmenter = Segmenter(model)
+    segmenter = kind(model)
     for index in range(2):
         # A Sun, a moving cloud and a mast, so that no stage is skipped.
         frame = np.full(SHAPE, 24000 + index, np.uint16)
         frame[28:31, 38:42] = 45000
         frame[5:25, 10 + 2 * index : 30 + 2 * index] = 25000
         frame[10:, 60:62] = 26000
-        segmenter.step(Observation(index * CADENCE_S, frame, Direction(85.0, 180.0)))
+        segmenter.step(Observation(index * CADENCE_S, frame, Direction(85.0, 180.0), ghi=900.0))
 
 
 def _cautions(parts: Separated, motion: Motion, outlook: Outlook) -> Iterator[str]:

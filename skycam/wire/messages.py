@@ -1,7 +1,7 @@
 """What goes into a message, and what comes out of one. No sockets here; see docs/wire.md."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import MISSING, dataclass, fields
 from typing import Any
 
 import msgspec
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from skycam.errors import SkycamError
 from skycam.observation import SHAPE, Observation
-from skycam.result import CLOUD, LEAD_TIMES_S, NOT_SKY, Result
+from skycam.result import CLOUD, IRRADIANCE_SERIES, LEAD_TIMES_S, NOT_SKY, Result
 
 SCHEMA = 1
 MAX_MESSAGE_BYTES = 1_000_000
@@ -19,6 +19,9 @@ MASK, STATUS, FRAME = "mask", "status", "frame"
 _SCALARS: dict[str, Any] = {
     field.name: field.type for field in fields(Result) if field.type in (float, bool, str)
 }
+_ADDED = {field.name for field in fields(Result) if field.default is not MISSING}
+"""Keys that the first release did not send."""
+MOST_W_M2 = 1e6
 
 
 class MessageError(SkycamError):
@@ -53,6 +56,8 @@ def result_body(result: Result) -> dict[str, Any]:
         "probability": np.rint(result.probability * 255).astype(np.uint8).tobytes(),
         "lead_time": LEAD_TIMES_S,
         "sun_transmittance_forecast": result.sun_transmittance_forecast.tolist(),
+        "irradiance_lead_time": result.irradiance_lead_time,
+        **{name: getattr(result, name).tolist() for name in IRRADIANCE_SERIES},
         "flags": result.flags,
     }
 
@@ -104,11 +109,13 @@ def to_message(body: dict[str, Any]) -> Message:
     forecast = _value(body, "sun_transmittance_forecast", list[float])
     if len(forecast) != len(lead_time) or any(value < 0 or value > 1 for value in forecast):
         raise MessageError("`sun_transmittance_forecast` needs a value of 0 to 1 for each lead")
-    scalars = {name: _value(body, name, kind) for name, kind in _SCALARS.items()}
+    wanted = (name for name in _SCALARS if name in body or name not in _ADDED)
+    scalars = {name: _value(body, name, _SCALARS[name]) for name in wanted}
     if not 0 <= scalars["time"] < 1e11:
         raise MessageError(f"`time` is {scalars['time']}, which is not Unix seconds")
     return Message(
         **scalars,
+        **_irradiance_ahead(body),
         mask=mask,
         probability=np.divide(_image(body, "probability"), 255, dtype=np.float32),
         sun_transmittance_forecast=np.array(forecast, np.float32),
@@ -118,6 +125,21 @@ def to_message(body: dict[str, Any]) -> Message:
         seq=body["seq"],
         lead_time=lead_time,
     )
+
+
+def _irradiance_ahead(body: dict[str, Any]) -> dict[str, Any]:
+    """Return the leads and their series, or nothing from a station that is too old to send them."""
+    if "irradiance_lead_time" not in body:
+        return {}
+    leads = _value(body, "irradiance_lead_time", tuple[float, ...])
+    found: dict[str, Any] = {"irradiance_lead_time": leads}
+    for name in IRRADIANCE_SERIES:
+        values = _value(body, name, list[float])
+        most = 1 if name == "shade_probability" else MOST_W_M2
+        if len(values) != len(leads) or any(value < 0 or value > most for value in values):
+            raise MessageError(f"`{name}` needs a value of 0 to {most:g} for each lead")
+        found[name] = np.array(values, np.float32)
+    return found
 
 
 def _value(body: dict[str, Any], key: str, kind: Any) -> Any:

@@ -20,7 +20,8 @@ FAULT_KINDS = (
     *(f"tracker_{kind}" for kind in ("calibration", "limits", "mounting", "noise", "port")),
     *(f"tracker_{kind}" for kind in ("refused", "silent", "sync", "uncalibrated")),
     *("calibration_damaged", "disk_calibration", "disk_recording", "disk_slow", "clock_step"),
-    *("mask_late", "mask_missed", "weather_stale", "weather_unreadable", *FAULTS),
+    *("mask_late", "mask_missed", "weather_stale", "weather_unreadable"),
+    *("pyranometer_stale", "pyranometer_unreadable", *FAULTS),
 )
 """What a status may count. /metrics exports each from zero, or the first would show no rise."""
 

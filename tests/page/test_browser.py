@@ -94,6 +94,23 @@ def test_it_draws_what_it_is_given_and_asks_no_one_else(live, tab):
     assert {url.partition("?")[0] for url in requests} == {live.url, live.url + "_view"}
 
 
+def test_it_shows_watts_and_the_forecast_as_a_fan(live, tab):
+    ahead = np.linspace(600, 300, 7, dtype=np.float32)
+    light = {"ghi": 640.4, "dni": 850.0, "ghi_clear": 660.0, "ghi_forecast": ahead}
+    light |= {"ghi_forecast_low": ahead - 100, "ghi_forecast_high": ahead + 200}
+    live.show(*scene(**light, shade_probability=np.full(7, 0.25, np.float32)))
+    tab.goto(live.url)
+    expect(tab.locator("#ghi")).to_have_text("640 W/m²")
+    expect(tab.locator("#ghi-600-note")).to_have_text("200 to 500 shade 25%")
+    expect(tab.locator("#measured-key")).to_be_hidden()
+    (_, top, _, bottom), (_, start, _, end) = box(tab, "#fan"), box(tab, "#ghi-forecast-line")
+    assert (bottom - top) / (end - start) == pytest.approx((800 - 200) / (640.4 - 300), rel=0.01)
+
+    live.show(*scene(NOON + 15, **light, ghi_measured=612.0))
+    expect(tab.locator("#ghi")).to_have_text("612 W/m²")
+    expect(tab.locator("#measured-key")).to_be_visible()
+
+
 def test_it_follows_a_station_through_trouble_and_night(live, clock, tab):
     tab.goto(live.url)
     expect(tab.locator("#state")).to_have_text("Starting")

@@ -17,7 +17,7 @@ from skycam.recordings import csv_file, drawing
 from skycam.recordings.atomic import atomic_write
 from skycam.recordings.hdf5_output import Hdf5Output
 from skycam.recordings.result_files import FORMATS, ResultFiles, result_path
-from skycam.result import Result
+from skycam.result import IRRADIANCE_SERIES, Result
 from tests.recordings.sample_days import sample_frame
 from tests.wire.samples import DOCS, START, sample_result
 
@@ -44,6 +44,8 @@ def sample_excess(index):
 def expected(name):
     if name == "model":
         return "sample"
+    if name == "irradiance_lead_time":
+        return [30, 60, 120, 180, 300, 480, 600]
     values = [getattr(result, name) for result in RESULTS]
     return np.array([" ".join(flags) for flags in values] if name == "flags" else values)
 
@@ -76,9 +78,15 @@ def test_csv_holds_every_field_but_the_images(tmp_path):
         "sun_transmittance_forecast",
         "model",
         "flags",
+        "irradiance_lead_time",
+        *IRRADIANCE_SERIES,
     }:
         found = [float(row[name] or "nan") for row in rows]
         np.testing.assert_allclose(found, expected(name), atol=1e-7, rtol=0, err_msg=name)
+    for name in IRRADIANCE_SERIES:
+        leads = expected("irradiance_lead_time")
+        found = [[float(row[f"{name}_{lead}"] or "nan") for lead in leads] for row in rows]
+        np.testing.assert_allclose(found, expected(name), rtol=1e-6, err_msg=name)
     forecast = [rows[0][f"sun_transmittance_forecast_{lead}"] for lead in (30, 60, 120, 180, 300)]
     assert forecast == ["0.25", "0.5", "0.75", "1", ""]
     assert (rows[1]["time"], rows[1]["utc"]) == ("1515438015", "2018-01-08T19:00:15Z")

@@ -9,10 +9,10 @@ from contextlib import suppress
 
 import pytest
 
+from skycam.pipeline import warm_up
 from skycam.recordings import interrupts
 from skycam.recordings.hdf5_output import Hdf5Output
 from skycam.recordings.model_file import load_model
-from skycam.vision.segmenter import warm_up
 from tests.recordings.sample_days import START, day_files, unpacked
 from tests.recordings.test_result_files import RESULTS, write
 from tests.wire.samples import PATIENCE_S

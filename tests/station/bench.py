@@ -6,11 +6,11 @@ from msgspec.structs import replace
 
 from hw_sim.known_scene import KnownScene
 from skycam.errors import SkycamError
+from skycam.pipeline import Segmenter
 from skycam.recordings.model_file import load_model
 from skycam.station.config import Config
 from skycam.station.daemon import Daemon
 from skycam.station.setup import Setup
-from skycam.vision.segmenter import Segmenter
 from skycam.wire.status import FAULT_KINDS
 from tests.devices.rigs import MORNING, drifting_bar, make_rig
 
@@ -82,7 +82,10 @@ class Bench:
         return [at for at, line in self.notices if line == "WATCHDOG=1" and start <= at < end]
 
     def _make_segmenter(self, optics):
-        self.optics, self.segmenter = optics, Segmenter(load_model(), optics)
+        self.optics, self.segmenter = (
+            optics,
+            Segmenter(load_model(), optics, self.setup.config.site),
+        )
         return self.segmenter
 
     def _notify(self, line):

@@ -8,8 +8,11 @@ import pytest
 
 from hw_sim.faults import Fault
 from hw_sim.rig import Mounting
+from skycam import load_model
 from skycam.instrument import Site
 from skycam.observation import Direction
+from skycam.recordings.days import find_days
+from skycam.recordings.replay import Replay
 from skycam.station.mount import separation
 from tests.devices.rigs import MORNING, SLOPE
 
@@ -168,6 +171,33 @@ def test_weather_is_used_while_fresh_and_flagged_when_not(make_bench, tmp_path):
     fresh, stale = ((293.15, 271.65), ()), (None, ("weather_stale",))
     seen = [(mask.observation.weather, mask.observation.flags) for mask in bench.masks]
     assert seen == [stale, fresh, fresh, stale, stale]
+
+
+def test_a_pyranometer_is_used_while_fresh_and_its_recording_replays_alike(make_bench, tmp_path):
+    path, recordings = tmp_path / "now.toml", tmp_path / "recordings"
+    bench = make_bench(pyranometer={"file": path}, recording={"directory": recordings})
+
+    def write(text, age=0):
+        path.write_text(text)
+        os.utime(path, (time.time() - age,) * 2)
+
+    bench.at(20, lambda: write("ghi = 412.5"))
+    bench.at(35, lambda: write("ghi = "))  # caught half written
+    bench.at(50, lambda: write("ghi = 420", age=30))
+    bench.at(65, lambda: write("ghi = 430"))
+    bench.run(80)
+    results = [mask.result for mask in bench.masks]
+    np.testing.assert_equal([r.ghi_measured for r in results], [np.nan, 412.5, 412.5, np.nan, 430])
+    assert ["pyranometer_stale" in r.flags for r in results] == [True, False, False, True, False]
+
+    replayed = []
+    (day,), replay = find_days([recordings]), Replay(load_model(), as_recorded=True)
+    replay.run(day, sinks=[lambda _, result, __: replayed.append(result)])
+    for live, again in zip(results, replayed, strict=True):
+        assert (live.flags, live.ghi_forecast.tolist()) == (
+            again.flags,
+            again.ghi_forecast.tolist(),
+        )
 
 
 def test_a_bug_in_a_thread_ends_the_daemon(make_bench):

@@ -15,11 +15,11 @@ from hw_sim.sky import Sky
 from skycam.cli.main import main
 from skycam.errors import FileError
 from skycam.instrument import Site
+from skycam.pipeline import Segmenter
 from skycam.recordings.calibration import VERSION_KEY, load_calibration, save_calibration
 from skycam.recordings.days import find_days
 from skycam.recordings.model_file import load_model
 from skycam.station.config import load_config
-from skycam.vision.segmenter import Segmenter
 
 SAMPLES = Path(__file__).parent / "version_1"
 

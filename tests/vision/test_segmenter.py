@@ -104,7 +104,7 @@ def test_warming_up_leaves_no_kernel_for_a_real_frame_to_wait_for():
     script = """
 import sys
 from hw_sim.sky.scenes import scene
-from skycam.vision.segmenter import Segmenter, warm_up
+from skycam.pipeline import Segmenter, warm_up
 from skycam import load_model
 def loaded():
     modules = [module for name, module in sys.modules.items() if name.startswith("skycam.vision.")]

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import zmq
 
-from skycam.result import Result
+from skycam.result import IRRADIANCE_SERIES, Result
 from skycam.wire import messages
 
 ANY_PORT = "tcp://127.0.0.1:*"
@@ -30,6 +30,10 @@ def sample_result(index=0, **changes):
         probability=probability,
         sun_covered=index % 2 == 0,
         sun_transmittance_forecast=np.array([0.25, 0.5, 0.75, 1, np.nan], np.float32),
+        **{
+            name: np.arange(place, place + 7, dtype=np.float32) / 16
+            for place, name in enumerate(IRRADIANCE_SERIES)
+        },
         model="sample",
         flags=("calibrating", "no_motion") if index % 3 == 0 else (),
     )

@@ -8,6 +8,7 @@ from contextlib import ExitStack, contextmanager
 from itertools import islice
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from skycam.wire.publisher import Publisher
@@ -60,6 +61,18 @@ def test_the_typed_subscriber(endpoint, marker, start):
     code = documented("forecasting.md", "python", marker).replace("tcp://127.0.0.1:5556", endpoint)
     with first_line(sys.executable, "-uc", code) as line:
         assert line.startswith(start)
+
+
+def test_the_example_that_gives_an_arrays_power():
+    code, ghi = documented("irradiance.md", "python", "pvlib"), np.float32([600] * 6 + [100])
+    noon = sample_result(ghi_forecast=ghi, dni_forecast=np.float32([950] * 6 + [0]))
+    with Publisher(ANY_PORT, "roof") as publisher:
+        publisher.send_result(noon)
+        code = code.replace("tcp://127.0.0.1:5556", publisher.endpoint)
+        with first_line(sys.executable, "-c", code) as line:
+            kilowatts = [float(each) for each in line.split()]
+    # By hand: 940 W/m² on the array, and cells at 44 °C; then 95 W/m² and 18 °C.
+    assert kilowatts == pytest.approx([4.34] * 6 + [0.488], rel=0.02)
 
 
 @pytest.fixture

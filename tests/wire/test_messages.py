@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from skycam.observation import Direction, Observation
-from skycam.result import Result
+from skycam.result import IRRADIANCE_SERIES, Result
 from skycam.wire import messages, text
 from skycam.wire.messages import MessageError
 from skycam.wire.sequence import SequenceTracker
@@ -18,6 +18,7 @@ from skycam.wire.status import Status
 from tests.wire.samples import DOCS, sample_payload, sample_result
 
 BODY = msgpack.unpackb(sample_payload())
+RELEASED = msgpack.unpackb(Path(__file__).with_name("mask_schema_1.msgpack").read_bytes())
 OBSERVATION = Observation(
     1.5e9, np.arange(4800, dtype=np.uint16).reshape(60, 80), Direction(1, 2), Direction(3, 4)
 )
@@ -58,6 +59,13 @@ def test_every_key_is_documented():
 def test_a_message_of_schema_1_still_opens():
     message = read(Path(__file__).with_name("mask_schema_1.msgpack").read_bytes())
     assert (message.time, message.station, message.mask[59, 0]) == (1515438000, "roof", 255)
+    assert np.isnan([message.ghi, message.cloud_from_direction, *message.ghi_forecast]).all()
+    assert len(message.shade_probability) == len(message.irradiance_lead_time)
+
+
+def test_every_released_key_is_still_sent_as_the_same_type():
+    assert {key: type(BODY[key]) for key in RELEASED} == {k: type(v) for k, v in RELEASED.items()}
+    assert (BODY["schema"], BODY["lead_time"]) == (RELEASED["schema"], RELEASED["lead_time"])
 
 
 def test_keys_from_a_later_release_are_ignored():
@@ -77,6 +85,9 @@ def test_keys_from_a_later_release_are_ignored():
         ({"time": float("nan")}, "not Unix seconds"),
         ({"sun_transmittance_forecast": [1e300] * 5}, "0 to 1"),
         ({"sun_transmittance_forecast": []}, "each lead"),
+        ({"ghi": "bright"}, "`ghi` is wrong"),
+        ({"ghi_forecast": [1e300] * 7}, "`ghi_forecast` needs"),
+        ({"shade_probability": [0.5]}, "`shade_probability` needs"),
     ],
 )
 def test_a_wrong_value_is_named(change, cause):
@@ -84,7 +95,7 @@ def test_a_wrong_value_is_named(change, cause):
         read(msgpack.packb(BODY | change))
 
 
-@pytest.mark.parametrize("key", BODY)
+@pytest.mark.parametrize("key", [*RELEASED, *IRRADIANCE_SERIES])
 def test_a_missing_key_is_named(key):
     with pytest.raises(MessageError, match=f"`{key}` is missing"):
         read(msgpack.packb({name: BODY[name] for name in BODY if name != key}))

@@ -4,6 +4,9 @@ const MIN_SPAN_S = 600, MAX_GAP_S = 4 * CADENCE_S;
 const TICK_MINUTES = [2, 5, 10, 15, 30, 60, 120];
 
 const hourAndMinute = new Intl.DateTimeFormat("en-GB", { hour: "2-digit", minute: "2-digit" });
+const label = (x, atY, anchor, text) => svg("text", { x, y: atY, "text-anchor": anchor }, text);
+const line = (id, pieces) =>
+  svg("path", { id, class: "line", d: pieces.map((points) => `M${points.join("L")}h0`).join("") });
 
 function drawChart({ history, lead_time: leads, sun_transmittance_forecast: forecast }) {
   const chart = byId("chart");
@@ -15,9 +18,6 @@ function drawChart({ history, lead_time: leads, sun_transmittance_forecast: fore
   const past = (time) => split - ((now - time) / span) * (split - left);
   const ahead = (lead) => split + (lead / leads.at(-1)) * (right - split);
   const y = (share) => bottom - share * (bottom - top);
-  const label = (x, atY, anchor, text) => svg("text", { x, y: atY, "text-anchor": anchor }, text);
-  const line = (id, pieces) =>
-    svg("path", { id, class: "line", d: pieces.map((points) => `M${points.join("L")}h0`).join("") });
   const series = (column) => stretches(history, column)
     .map((rows) => rows.map((row) => [past(row[0]), y(row[column])]));
 

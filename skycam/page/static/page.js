@@ -40,22 +40,36 @@ function figure(id, value, note) {
 function showFigures() {
   const nearSun = sky.near_sun_cloud_fraction, speed = motionSpeed(sky);
   const heading = HEADINGS[eighth((Math.atan2(sky.motion_y, sky.motion_x) * 180) / Math.PI)];
+  const origin = sky.cloud_from_direction === null ? "" : `, from ${COMPASS[eighth(sky.cloud_from_direction)]}`;
   say("taken", dateAndTime.format(1000 * sky.time));
   say("model", `Model: ${sky.model}`);
   figure("cover", percent(sky.cloud_fraction), nearSun === null ? "" : `${percent(nearSun)} near the Sun`);
   figure("transmittance", percent(sky.sun_transmittance), sunNote());
   if (speed === null) figure("motion", "–", "not known");
-  else figure("motion", `${speed.toFixed(1)} px/min`, speed < 0.5 ? "nearly still" : heading);
+  else figure("motion", `${speed.toFixed(1)} px/min`, speed < 0.5 ? "nearly still" : heading + origin);
   figure(
     "height",
     sky.cloud_height === null ? "–" : `${(sky.cloud_height / 1000).toFixed(1)} km`,
-    sky.cloud_temperature === null ? "no thick cloud" : `rough, from ${Math.round(sky.cloud_temperature)}\u00a0K`,
+    sky.cloud_temperature === null ? "no thick cloud"
+      : sky.cloud_height === null ? "not known" : `rough, from ${Math.round(sky.cloud_temperature)}\u00a0K`,
   );
   figure(
     "elevation",
     `${sky.sun_elevation.toFixed(1)}°`,
     `azimuth ${Math.round(sky.sun_azimuth)}° ${COMPASS[eighth(sky.sun_azimuth)]}`,
   );
+}
+
+function showIrradiance() {
+  const isMeasured = sky.ghi_measured !== null;
+  const source = isMeasured ? `measured; the camera says ${Math.round(sky.ghi)}` : `clear sky ${watts(sky.ghi_clear)}`;
+  figure("ghi", watts(sky.ghi_measured ?? sky.ghi), sky.ghi === null ? "" : source);
+  figure("dni", watts(sky.dni), sky.dni === null ? "" : "from the camera");
+  for (const lead of [60, 300, 600]) {
+    const n = sky.irradiance_lead_time.indexOf(lead), mean = sky.ghi_forecast[n];
+    const range = `${Math.round(sky.ghi_forecast_low[n])} to ${Math.round(sky.ghi_forecast_high[n])}`;
+    figure(`ghi-${lead}`, watts(mean), mean === null ? "" : `${range}\nshade ${percent(sky.shade_probability[n])}`);
+  }
 }
 
 function sunNote() {
@@ -117,6 +131,8 @@ function show(view) {
     drawSky(sky);
     drawWindow(sky.window);
     drawChart(sky);
+    drawIrradiance(sky);
+    showIrradiance();
     showFigures();
   }
   const { state, detail, parts, flags, window: dirt } = view.health;
@@ -152,5 +168,5 @@ async function poll() {
   setTimeout(poll, 1000 * pause);
 }
 
-new ResizeObserver(() => sky && drawChart(sky)).observe(byId("history"));
+new ResizeObserver(() => sky && [drawChart(sky), drawIrradiance(sky)]).observe(byId("history"));
 poll();

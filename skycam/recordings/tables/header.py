@@ -29,9 +29,11 @@ def is_time_name(name: str) -> bool:
     return bool(_TIME.search(words(name)))
 
 
-def find_header(lines: list[str], delimiter: str, row: list[str], times: list[int]) -> Header:
+def find_header(
+    lines: list[str], delimiter: str, row: list[str], times: list[int], fewest: int
+) -> Header:
     """Return the header among the lines above a first `row`, which has times in some columns."""
-    rows = [_header_cells(line, delimiter, len(row)) for line in lines]
+    rows = [_header_cells(line, delimiter, len(row), fewest) for line in lines]
     usable = [index for index, cells in enumerate(rows) if cells]
     # R leaves out the heading of its row numbers, so the time's may stand one to the left.
     for shift in (0, 1):
@@ -45,7 +47,7 @@ def find_header(lines: list[str], delimiter: str, row: list[str], times: list[in
     return Header(_joined(rows[start:]), " ".join(lines[:start]))
 
 
-def _header_cells(line: str, delimiter: str, width: int) -> list[str]:
+def _header_cells(line: str, delimiter: str, width: int, fewest: int) -> list[str]:
     """Return a line's cells, or none if it is a title or a damaged row of data."""
     line = line.lstrip("#\ufeff ")
     cells = split(line, delimiter)
@@ -53,7 +55,7 @@ def _header_cells(line: str, delimiter: str, width: int) -> list[str]:
         others = (split(line.rstrip(), other) for other in DELIMITERS)
         cells = next((each for each in others if len(each) == width), cells)
     texts = [cell for cell in cells if cell.strip() and math.isnan(number(cell))]
-    is_title = len(cells) < 3 or (
+    is_title = len(cells) < fewest or (
         delimiter == " " and not is_time_name(line) and len(cells) != width
     )
     return [] if is_title or len(texts) < 2 else cells

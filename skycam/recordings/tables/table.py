@@ -32,8 +32,9 @@ class Table:
     column of row numbers does no harm.
     """
 
-    def __init__(self, file: IO[bytes], label: str) -> None:
+    def __init__(self, file: IO[bytes], label: str, fewest_columns: int = 3) -> None:
         self.label = label
+        self._fewest_columns = fewest_columns
         self.header = Header([], "")
         self.width = 0
         """The cells in the first row of data, or 0 if there is none."""
@@ -92,7 +93,8 @@ class Table:
         if words(line) in self._above:
             return True
         cells = [cell for cell in self.cells(line) if cell.strip()]
-        is_header = len(cells) > 2 and all(math.isnan(number(cell)) for cell in cells)
+        is_text = all(math.isnan(number(cell)) for cell in cells)
+        is_header = is_text and len(cells) >= self._fewest_columns
         if self.header.names and is_header and any(map(is_time_name, cells)):
             raise FileError(
                 self.label,
@@ -114,7 +116,7 @@ class Table:
     def _find_layout(self) -> list[str]:
         """Learn the layout from the first row of data, and return the first few such rows."""
         sample = list(islice(filter(str.strip, self._lines), _SAMPLE_LINES))
-        if start := _find_data(sample):
+        if start := _find_data(sample, self._fewest_columns):
             index, self._delimiter, time_places = start
             self._learn_columns(sample[:index], self.cells(sample[index]), time_places)
             self._refuse_rounded_times(sample[index:])
@@ -132,7 +134,7 @@ class Table:
     def _learn_columns(self, above: list[str], row: list[str], time_places: list[int]) -> None:
         self._above, self.width = [words(line) for line in above], len(row)
         above = [line for line in above if not columns_with_times(self.cells(line))]
-        self.header = find_header(above, self._delimiter, row, time_places)
+        self.header = find_header(above, self._delimiter, row, time_places, self._fewest_columns)
         names = self.header.names
         filled = max(place for place, cell in enumerate(row) if cell.strip()) + 1
         # Spaces inside names, or unquoted decimal commas, put the names over the wrong values.
@@ -160,13 +162,13 @@ class Table:
             )
 
 
-def _find_data(lines: list[str]) -> tuple[int, str, list[int]] | None:
+def _find_data(lines: list[str], fewest_columns: int) -> tuple[int, str, list[int]] | None:
     """Return the index of the first row of data, its delimiter, and its cells that hold times."""
     lone = None
     for index, line in enumerate(lines):
         for delimiter in DELIMITERS:
             row = split(line, delimiter)
-            times = columns_with_times(row) if len(row) > 2 else []
+            times = columns_with_times(row) if len(row) >= fewest_columns else []
             places = sorted({each.place + step for each in times for step in range(each.width)})
             values = [cell for place, cell in enumerate(row) if place not in places]
             if times and any(math.isfinite(number(cell)) for cell in values):

@@ -1,0 +1,72 @@
+"""A small network from the inputs to the index, its interval, the beam and the chance of shade.
+
+It does not give the change in the index outright. It gives the weights, each within bounds, of
+terms with a plain meaning, so that an unfamiliar sky cannot make it invent a change.
+"""
+
+import math
+
+import numpy as np
+
+from skycam.forecast import inputs as at
+from skycam.vision.jit import Image, Vector, f32, kernel
+
+_TERMS = (
+    (at.BELT_CLEARING, 0, 1.5),
+    (at.BELT_GROWTH, -2, 0),
+    (at.NARROW + at.CLEARING, 0, 1.2),
+    (at.WIDE + at.CLEARING, 0, 1.2),
+    (at.WIDE + at.WARMING, -0.5, 0),
+    (at.OTHER_LAYER + at.CLEARING, 0, 0.5),
+    (at.WHOLE_VIEW + at.CLEARING, -0.3, 0.5),
+    (at.GLARE_GAP, 0, 1),
+    (at.TRANSMITTANCE + at.GAPS, -0.5, 0.7),
+    (at.TRANSMITTANCE + at.GAPS + 2, 0, 0.7),
+    (at.MEASURED + at.STEP, -0.7, 1),
+    (at.MEASURED + at.GAPS, -2, 1.5),
+    (at.MEASURED + at.GAPS + 1, -0.5, 1),
+    (at.MEASURED + at.GAPS + 2, 0, 1),
+)
+TERMS = np.array([place for place, _, _ in _TERMS])
+LEAST, MOST = (np.array([term[end] for term in _TERMS], f32) for end in (1, 2))
+INDEX, BELOW, ABOVE, BEAM, SHADE, OUTPUTS = range(6)
+"""BELOW and ABOVE are the distances from the index to its 10 and 90 % quantiles."""
+SIZES = (at.INPUTS, 48, 32, OUTPUTS + len(TERMS))
+WIDEST = max(SIZES)
+WIDTH_UNIT = 0.05
+
+
+@kernel
+def evaluate(rows: Image, weights: Image, first: int, end: int, outputs: Vector) -> None:
+    """Fill in the outputs for a range of rows. Those without a reading go by the first's index.
+
+    `weights` holds each layer in turn: a bias for every unit, and then their weights by input.
+    """
+    below, above = np.empty(WIDEST, f32), np.empty(WIDEST, f32)
+    for k in range(first, end):
+        row, out, start = rows[k], outputs[k], 0
+        for i in range(at.INPUTS):
+            below[i] = row[i]
+        for layer in range(len(SIZES) - 1):
+            count = SIZES[layer + 1]
+            for unit in range(count):
+                above[unit] = weights[start + unit]
+            for i in range(SIZES[layer]):
+                value, start = below[i], start + count
+                if value > 0 or (layer == 0 and value < 0):
+                    fan = weights[start:]
+                    for unit in range(count):
+                        above[unit] += value * fan[unit]
+            below, above, start = above, below, start + count
+
+        for side in (BELOW, ABOVE):
+            out[side] = WIDTH_UNIT * math.exp(min(below[side], 3.0))
+        for share in (BEAM, SHADE):
+            out[share] = 1 / (1 + math.exp(-below[share]))
+        index = float(below[INDEX])
+        if k:
+            index = row[at.MEASURED + at.LEVEL] if row[at.HAS_READING] else outputs[0, INDEX]
+            for term in range(len(TERMS)):
+                say = 1 / (1 + math.exp(-below[OUTPUTS + term]))
+                index += row[TERMS[term]] * (LEAST[term] + say * (MOST[term] - LEAST[term]))
+        out[INDEX] = max(index, 0.0)

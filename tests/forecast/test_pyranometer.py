@@ -1,0 +1,48 @@
+import numpy as np
+import pytest
+
+from hw_sim.daylight.scenes import FAMILIES
+from tests.forecast.skies import FRAMES, column, outlooks, readings_of
+
+FAULTY = slice(60, 140)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_a_sound_sensor_is_believed_even_in_whole_watts(family):
+    readings = readings_of(family).round()
+    seen = outlooks(family, readings)
+    assert not any(outlook.flags for outlook in seen)
+    assert (column(seen, "ghi_measured") == readings).all()
+
+
+@pytest.mark.parametrize(
+    ("family", "spoil", "flag", "frames_to_notice"),
+    [
+        ("cumulus", lambda readings: np.nan, "pyranometer_stale", 0),
+        ("cumulus", lambda readings: -9999, "pyranometer_impossible", 0),
+        ("cumulus", lambda readings: np.inf, "pyranometer_impossible", 0),
+        ("cumulus", lambda readings: readings[0], "pyranometer_stuck", 20),
+        ("clear", lambda readings: 0.15 * readings, "pyranometer_shaded", 1),
+        ("clear", lambda readings: readings / 1000, "pyranometer_shaded", 1),
+    ],
+)
+def test_a_faulty_sensor_is_flagged_set_aside_and_taken_back(family, spoil, flag, frames_to_notice):
+    readings = readings_of(family)
+    readings[FAULTY] = spoil(readings[FAULTY])
+    seen, camera = outlooks(family, readings), outlooks(family)
+    noticed = slice(FAULTY.start + frames_to_notice, FAULTY.stop)
+    assert {outlook.flags for outlook in seen[noticed]} == {(flag,)}
+    assert np.isnan(column(seen[noticed], "ghi_measured")).all()
+    assert (column(seen[noticed], "ghi_forecast") == column(camera[noticed], "ghi_forecast")).all()
+    assert not any(outlook.flags for outlook in seen[FAULTY.stop :])
+
+
+def test_one_dark_reading_is_a_clouds_edge_or_a_bird():
+    readings = readings_of("clear") * np.where(np.arange(FRAMES) % 10 == 9, 0.2, 1)
+    assert not any(outlook.flags for outlook in outlooks("clear", readings))
+
+
+def test_the_forecast_keeps_to_the_sensors_own_scale():
+    readings = 0.8 * readings_of("clear")
+    forecast = column(outlooks("clear", readings), "ghi_forecast")
+    np.testing.assert_allclose(forecast[60:-40, -1], readings[100:], rtol=0.03)

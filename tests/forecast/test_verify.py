@@ -1,0 +1,74 @@
+import re
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from PIL import Image
+
+from skycam.cli.main import main
+from tests.forecast.skies import MISSED
+from tests.recordings.sample_days import NAME, START, day_files, dryad_table, unpacked
+
+TABLE = f"{NAME}/pyranometer/{NAME}.csv"
+
+
+def skycam(*arguments):
+    return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+
+
+def figures(report, section, label):
+    row = re.search(rf"^ +{label}.*", report[report.index(section) :], re.MULTILINE)[0]
+    return np.array([float(cell.rstrip("%")) for cell in row.split()[-7:]])
+
+
+def day_with(folder, readings):
+    table = dryad_table((START + 15 * n, ghi) for n, ghi in enumerate(readings)).encode()
+    return unpacked(folder, day_files(len(readings)) | {TABLE: table})
+
+
+@MISSED
+def test_the_real_cloudy_day(girasol, tmp_path):
+    run = skycam("verify", girasol / "2018_01_08.zip", "--out", tmp_path / "day.png")
+    skill = figures(run.stdout, "Camera and pyranometer", "RMSE skill")
+    assert (skill[1:6] >= [20, 20, 17, 8, 5]).all()
+    assert (skill > figures(run.stdout, "Pyranometer's past alone", "RMSE skill") + 5).all()
+    coverage = figures(run.stdout, "Camera and pyranometer", "Within")
+    assert ((coverage >= 72) & (coverage <= 88)).all()
+    assert float(re.search(r"([\d.]+)% of the mean", run.stdout)[1]) <= 15
+    with Image.open(tmp_path / "day.png") as picture:
+        assert len(picture.getcolors(1 << 16)) > 6
+
+
+def test_a_short_day_has_dashes_for_the_leads_that_it_does_not_reach(tmp_path):
+    days = day_with(tmp_path / "days", [600, 610, 590, 605, 600, 598])
+    unpacked(days, day_files(2, START + 86400, "2018_01_09"))
+    run = skycam("verify", days, "--out", tmp_path / "{day}.png")
+    assert re.search(r"Forecasts scored +4 +2 +0 +0", run.stdout)
+    assert re.search(r"RMSE skill +\S+% +\S+% +- +-", run.stdout)
+    assert re.fullmatch(r"skycam: .*2018_01_09.*no pyranometer's table.*; skipped\n", run.stderr)
+    assert [path.name for path in tmp_path.glob("*.png")] == [f"{NAME}.png"]
+
+
+@pytest.mark.parametrize("command", [["verify"], ["replay", "--pyranometer"]])
+def test_a_day_with_no_table_is_told_where_it_belongs(tmp_path, command):
+    run = skycam(*command, unpacked(tmp_path, day_files()))
+    assert run.exit_code == 1
+    assert f"put it in pyranometer/{NAME}.csv" in run.stderr
+
+
+def test_readings_that_cannot_be_scored_and_a_bad_picture_name_are_explained(tmp_path):
+    day = day_with(tmp_path, [-9999] * 6)
+    assert "nothing can be scored" in skycam("verify", day).stderr
+    assert "ends in .png" in skycam("verify", day, "--out", tmp_path / "day.jpg").stderr
+
+
+def test_replay_uses_the_table_only_when_asked(tmp_path):
+    day = day_with(tmp_path / "days", [600, 610, np.nan, np.nan, 600])
+    skycam("replay", day, "--out", tmp_path / "without.npz")
+    skycam("replay", day, "--pyranometer", "--out", tmp_path / "with.npz")
+    with np.load(tmp_path / "without.npz") as without, np.load(tmp_path / "with.npz") as read:
+        assert np.isnan(without["ghi_measured"]).all()
+        np.testing.assert_array_equal(read["ghi_measured"], [600, 610, 610, np.nan, 600])
+        assert ["pyranometer_stale" in flags for flags in read["flags"]] == [0, 0, 0, 1, 0]
+        assert (read["ghi"] == without["ghi"]).all()
+        assert read["ghi_forecast"].shape == (5, len(read["irradiance_lead_time"]))

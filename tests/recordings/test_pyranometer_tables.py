@@ -1,0 +1,66 @@
+import io
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from skycam.errors import FileError
+from skycam.recordings.conditions import readings_at
+from skycam.recordings.tables import Table
+
+NOON = 1515438000
+
+
+def read(content, times=(NOON, NOON + 15)):
+    content = content.encode() if isinstance(content, str) else content
+    return readings_at(times, Table(io.BytesIO(content), "ghi.csv", 2), 20)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "1.515438000e+09,5.125e+02\n1.515438015e+09,6.0e+02\n",
+        "time,ghi\n1515438000,512.5\n1515438015,600\n",
+        "Roof, January\ntime;Globalstrahlung [W/m²]\n1515438000;512,5\n1515438015;600\n",
+        ",time,value\n0,1515438000,512.5\n1,1515438015,600\n",
+        "time (UTC-7),dni,ghi,ghi_clear\n"
+        "2018-01-08 12:00:00,1,512.5,2\n2018-01-08 12:00:15,1,600,2\n",
+        "TIMESTAMP,Temp_C,Slr_kW\n2018-01-08T19:00:00Z,9,0.5125\n2018-01-08T19:00:15Z,9,0.6\n",
+        "time\tIrradiance (kW/m2)\n1515438015\t0.6\n1515437999\t0.5125\n1515437990\t0.1\n",
+    ],
+)
+def test_the_irradiance_is_found_by_name_or_by_place(text):
+    assert read(text) == pytest.approx([512.5, 600])
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("1515438000,512.5,9\n1515438015,600,9\n", "no column is named as the irradiance"),
+        ("time,dni\n1515438000,512.5\n1515438015,600\n", "no column is named as the irradiance"),
+        ("time,ghi (mV)\n1515438000,5.1\n1515438015,6\n", "no column is named as the irradiance"),
+        ("time,ghi_1,ghi_2\n1515438000,1,2\n1515438015,1,2\n", "'ghi_1' or 'ghi_2'"),
+        ("time,ghi\n1515438000,512,5\n1515438015,600,0\n", "separate them with semicolons"),
+    ],
+)
+def test_a_table_in_doubt_is_refused(text, cause):
+    with pytest.raises(FileError, match=f"ghi.csv: .*{cause}"):
+        read(text)
+
+
+@given(st.dictionaries(st.integers(-60, 90), st.floats(-10, 1500), min_size=2))
+def test_each_frame_gets_the_last_fresh_reading_and_none_from_its_future(rows):
+    text = "".join(f"{NOON + second},{ghi!r}\n" for second, ghi in rows.items())
+    fresh = ([second for second in rows if at - 20 <= second <= at] for at in (0, 15, 60))
+    expected = [rows[max(seconds)] if seconds else None for seconds in fresh]
+    assert read(text, (NOON, NOON + 15, NOON + 60)) == expected
+
+
+@given(st.text('0123456789,;\t .-e\n"ghikWtime', max_size=60), st.binary(max_size=20))
+def test_anything_gives_readings_or_names_the_file(text, noise):
+    try:
+        found = read(f"{text}\n{NOON},5{text}\n".encode() + noise)
+    except FileError as error:
+        found = [error.path] * 2
+    assert len(found) == 2
+    assert all(each in (None, "ghi.csv") or isinstance(each, float) for each in found)
