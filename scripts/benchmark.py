@@ -32,8 +32,8 @@ from skycam.page.server import LivePage
 from skycam.pipeline import Segmenter, warm_up
 from skycam.recordings.day import Day
 from skycam.recordings.days import find_days
-from skycam.recordings.model_file import load_model
 from skycam.recordings.replay import Replay, Sink
+from skycam.stored.model_file import load_model
 from skycam.vision.classifier.model import Model
 
 STAGES = {

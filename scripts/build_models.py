@@ -10,8 +10,8 @@ import numpy as np
 from rich.progress import track
 
 from scripts.scene_runs import CLEAR_DAY, SceneId, girasol_zip, labels_of, scenes
-from skycam.recordings.model_file import save_model, shipped_folder
 from skycam.result import CLOUD
+from skycam.stored.model_file import save_model, shipped_folder
 from skycam.training.calibration import calibrated
 from skycam.training.examples import UNKNOWN, Example
 from skycam.training.selection import REGULARISERS, select_model

@@ -13,8 +13,8 @@ from rich.progress import track
 
 from hw_sim.sky.scenes import Split
 from scripts.scene_runs import CLEAR_DAY, SceneId, girasol_zip, labels_of, print_table, scenes
-from skycam.recordings.model_file import load_model
 from skycam.result import CLOUD
+from skycam.stored.model_file import load_model
 from skycam.training.baselines import EXCESS
 from skycam.training.scores import Confusion, confusion
 from skycam.vision.classifier.inference import Classifier

@@ -35,12 +35,12 @@ from skycam.instrument import Site
 from skycam.observation import CADENCE_S, Observation
 from skycam.page.server import LivePage
 from skycam.pipeline import Segmenter
-from skycam.recordings.model_file import load_model
 from skycam.station.config import Config, RecordingSettings, TrackerSettings
 from skycam.station.daemon import Daemon
 from skycam.station.kernels import load_kernels
 from skycam.station.outputs import Broadcast, Output
 from skycam.station.setup import Setup
+from skycam.stored.model_file import load_model
 from skycam.wire.publisher import Publisher
 from skycam.wire.status import Status
 

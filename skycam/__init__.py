@@ -15,9 +15,9 @@ if TYPE_CHECKING:
     from skycam.observation import Observation as Observation
     from skycam.observation import Weather as Weather
     from skycam.pipeline import Segmenter as Segmenter
-    from skycam.recordings.model_file import load_model as load_model
     from skycam.result import LEAD_TIMES_S as LEAD_TIMES_S
     from skycam.result import Result as Result
+    from skycam.stored.model_file import load_model as load_model
     from skycam.wire.subscriber import Message as Message
     from skycam.wire.subscriber import MessageError as MessageError
     from skycam.wire.subscriber import Subscriber as Subscriber
@@ -37,7 +37,7 @@ _HOMES = {
     "Subscriber": "wire.subscriber",
     "SubscriberTimeoutError": "wire.subscriber",
     "Weather": "observation",
-    "load_model": "recordings.model_file",
+    "load_model": "stored.model_file",
 }
 
 if not TYPE_CHECKING:

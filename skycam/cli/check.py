@@ -33,7 +33,7 @@ def command(
 
     from skycam.cli.simulation import simulated_sky
     from skycam.devices.camera.raw_frame import RawFrame
-    from skycam.recordings.atomic import atomic_open
+    from skycam.files.atomic import atomic_open
     from skycam.station.config import load_config
     from skycam.station.findings import check_setup
     from skycam.station.hardware_findings import check_hardware

@@ -64,9 +64,9 @@ def open_stream(
     if not all(map(find_spec, ("matplotlib", "scipy", "threadpoolctl"))):
         raise SkycamError("this command needs the train extra: pip install 'skycam[train]'")
     from skycam.recordings.days import find_days
-    from skycam.recordings.model_file import load_model
     from skycam.recordings.replay import Replay
     from skycam.station.config import load_config
+    from skycam.stored.model_file import load_model
     from skycam.training.stream import Stream
 
     config = load_config(config_file)
@@ -144,7 +144,7 @@ def writing(path: Path) -> Iterator[None]:
 
 
 def write_csv(records: Sequence[Mapping[str, object]], path: Path) -> None:
-    from skycam.recordings.atomic import atomic_write
+    from skycam.files.atomic import atomic_write
 
     with atomic_write(path) as temporary, temporary.open("w", newline="", encoding="utf-8") as file:
         writer = csv.DictWriter(file, list(records[0]))

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from skycam.errors import SkycamError
-from skycam.recordings.printable import printable
+from skycam.files.printable import printable
 
 COMMANDS = (
     *("run", "check", "replay", "verify", "watch", "keys"),

@@ -13,7 +13,7 @@ import click
 
 from skycam.cli.terminal import terminal
 from skycam.errors import FileError, SkycamError
-from skycam.recordings.printable import printable
+from skycam.files.printable import printable
 
 if TYPE_CHECKING:
     from skycam.recordings.batch import Task
@@ -73,8 +73,8 @@ def command(
         raise click.UsageError("--publish, --http and --speed take one day at a time; drop --jobs")
 
     from skycam.recordings.days import find_days
-    from skycam.recordings.model_file import load_model
     from skycam.station.config import load_config
+    from skycam.stored.model_file import load_model
 
     with ExitStack() as stack:
         progress = stack.enter_context(terminal())
@@ -134,8 +134,8 @@ def _say(text: str) -> None:
 
 
 def _tasks(days: "list[Day]", patterns: tuple[str, ...], inputs: list[Path]) -> "list[Task]":
+    from skycam.exports.result_files import result_path
     from skycam.recordings.frames import frame_time
-    from skycam.recordings.result_files import result_path
 
     read = {path.resolve() for path in inputs}
     on_disk = [day for day in days if day.zip_path is None]

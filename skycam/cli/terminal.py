@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
 
-from skycam.recordings import interrupts
-from skycam.recordings.printable import printable
+from skycam.files import interrupts
+from skycam.files.printable import printable
 
 if TYPE_CHECKING:
     from rich.progress import Progress

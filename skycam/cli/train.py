@@ -53,7 +53,7 @@ def command(
     """
     experiment.check_output(out, ".json")
     stream = experiment.open_stream(paths, config_file, state, "default")
-    from skycam.recordings.model_file import save_model
+    from skycam.stored.model_file import save_model
     from skycam.training.calibration import calibrated
     from skycam.training.examples import split_by_time
     from skycam.training.selection import REGULARISERS, select_model

@@ -8,7 +8,7 @@ import click
 from skycam.cli import experiment
 from skycam.cli.terminal import terminal
 from skycam.errors import FileError, SkycamError
-from skycam.recordings.printable import printable
+from skycam.files.printable import printable
 
 if TYPE_CHECKING:
     from skycam.recordings.day import Day
@@ -32,8 +32,8 @@ def command(
     Every day starts cold.
     """
     from skycam.recordings.days import find_days
-    from skycam.recordings.model_file import load_model
     from skycam.station.config import load_config
+    from skycam.stored.model_file import load_model
 
     with terminal() as progress:
         settings = load_config(config)
@@ -42,9 +42,9 @@ def command(
         days = _with_readings(find_days(paths))
         pictures = {day.name: _picture_path(out, day, len(days) > 1) for day in days if out}
 
+        from skycam.exports.forecast_picture import draw_forecast
         from skycam.forecast.report import report  # Only now that the input is known good: numba.
         from skycam.forecast.scores import Scores
-        from skycam.recordings.forecast_picture import draw_forecast
         from skycam.recordings.replay import Replay
         from skycam.recordings.verification import try_forecast
         from skycam.station.kernels import load_kernels
@@ -82,8 +82,8 @@ def _with_readings(days: "list[Day]") -> "list[Day]":
 
 
 def _picture_path(pattern: str, day: "Day", many_days: bool) -> Path:
+    from skycam.exports.result_files import result_path
     from skycam.recordings.frames import frame_time
-    from skycam.recordings.result_files import result_path
 
     experiment.check_output(Path(pattern.replace("{day}", day.name)), ".png")
     path = result_path(pattern, day.name, many_days)

@@ -1,1 +1,1 @@
-"""Files: the Dryad layout, results, models and calibration state."""
+"""Days of frames in the Dryad layout: read, written and replayed."""

@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from skycam.errors import SkycamError
-from skycam.recordings import interrupts
+from skycam.files import interrupts
 from skycam.recordings.day import Day
 from skycam.recordings.replay import Replay, Sink
 from skycam.recordings.summary import Summary

@@ -10,13 +10,13 @@ from pathlib import Path
 from PIL import Image
 
 from skycam.errors import FileError
+from skycam.files.atomic import atomic_open
+from skycam.files.part_files import clear_leftovers
 from skycam.instrument import Site
 from skycam.observation import ZERO_CELSIUS_K, Observation
-from skycam.recordings.atomic import atomic_open
-from skycam.recordings.calibration import Snapshot, save_calibration
 from skycam.recordings.conditions import RECORDING_VERSION
 from skycam.recordings.own_day import HEADER, OwnDay, size_on_disk
-from skycam.recordings.part_files import clear_leftovers
+from skycam.stored.calibration import Snapshot, save_calibration
 
 log = logging.getLogger(__name__)
 

@@ -10,19 +10,19 @@ from tempfile import gettempdir
 from typing import TypeVar
 
 from skycam.errors import FileError
+from skycam.exports.result_files import ResultFiles
+from skycam.exports.spool import BLOCK_FRAMES
+from skycam.files import interrupts
+from skycam.files.part_files import clear_leftovers, part_file
 from skycam.instrument import Optics, Site
 from skycam.observation import Observation
 from skycam.pipeline import Hindsight, Segmenter
-from skycam.recordings import interrupts
 from skycam.recordings.archive import Archive
-from skycam.recordings.calibration import MAX_BYTES, load_calibration
 from skycam.recordings.day import Day
-from skycam.recordings.part_files import clear_leftovers, part_file
-from skycam.recordings.result_files import ResultFiles
-from skycam.recordings.spool import BLOCK_FRAMES
 from skycam.recordings.summary import Summary
 from skycam.result import Result
 from skycam.sensors import binned, with_own_lens
+from skycam.stored.calibration import MAX_BYTES, load_calibration
 from skycam.vision.classifier.model import Model
 from skycam.vision.segmenter import EXCESS
 

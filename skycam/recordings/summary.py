@@ -5,9 +5,9 @@ from collections import Counter
 from datetime import UTC, datetime
 
 from skycam.faults import FAULTS, FaultWatch
+from skycam.files.printable import printable
 from skycam.observation import Observation
 from skycam.recordings.day import Day
-from skycam.recordings.printable import printable
 from skycam.result import Result
 
 STRETCHES = 48

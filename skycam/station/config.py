@@ -11,8 +11,8 @@ from msgspec import Meta, Struct
 
 from skycam.errors import ConfigError, FileError
 from skycam.instrument import Optics, Site
-from skycam.recordings.model_file import load_model
 from skycam.station.toml_file import read_toml
+from skycam.stored.model_file import load_model
 from skycam.vision.classifier.model import KINDS, Model
 
 VERSION = 1

@@ -13,13 +13,13 @@ from skycam.errors import FileError, SkycamError
 from skycam.instrument import Site
 from skycam.observation import ZERO_CELSIUS_K
 from skycam.page.address import Address
-from skycam.recordings.calibration import load_calibration
 from skycam.station.almanac import Almanac
 from skycam.station.config import Config, load_station_model
 from skycam.station.ledger import Ledger
 from skycam.station.pyranometer import read_ghi
 from skycam.station.setup import Setup
 from skycam.station.weather import read_weather
+from skycam.stored.calibration import load_calibration
 from skycam.wire import endpoints
 from skycam.wire.publisher import Publisher
 

@@ -10,7 +10,7 @@ from subprocess import PIPE, Popen
 from numba.core import event
 
 from skycam.pipeline import warm_up
-from skycam.recordings.model_file import load_model
+from skycam.stored.model_file import load_model
 from skycam.vision.classifier.model import Model
 
 log = logging.getLogger("skycam")

@@ -11,9 +11,9 @@ from pathlib import Path
 from skycam.devices.clock import Clock
 from skycam.errors import FileError
 from skycam.observation import Observation
-from skycam.recordings.calibration import Snapshot, load_calibration, save_calibration
 from skycam.recordings.recorder import Recorder
 from skycam.station.ledger import Ledger
+from skycam.stored.calibration import Snapshot, load_calibration, save_calibration
 from skycam.wire.status import Health
 
 log = logging.getLogger("skycam")

@@ -1,1 +1,1 @@
-"""The formats in which a segmenter's memory is stored, and their migrations."""
+"""The versioned formats of models and calibrations, and their migrations."""

@@ -13,7 +13,7 @@ from matplotlib.patches import Patch
 from numpy.typing import NDArray
 from PIL import Image
 
-from skycam.recordings.atomic import atomic_write
+from skycam.files.atomic import atomic_write
 from skycam.result import CLEAR, CLOUD, NOT_SKY, Result
 from skycam.training.baselines import EXCESS, TEMPERATURE, WARMEST_SKY_K
 from skycam.training.evaluation import score_frame, score_frames

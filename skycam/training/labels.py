@@ -16,8 +16,8 @@ from PIL import Image
 from PIL.PngImagePlugin import PngImageFile, PngInfo
 
 from skycam.errors import FileError
+from skycam.files.atomic import atomic_write
 from skycam.observation import COLUMNS, ROWS
-from skycam.recordings.atomic import atomic_write
 from skycam.result import CLEAR, CLOUD
 from skycam.training.examples import UNKNOWN
 

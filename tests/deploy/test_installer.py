@@ -151,7 +151,7 @@ def test_the_real_package_installs_and_accepts_its_own_configuration(root):
     assert "Building" not in succeed(install(PROJECT, root, offline=False))
     needs = (
         "import spidev, systemd.daemon, skycam.vision.segmenter;"
-        "from skycam.recordings.model_file import load_model; load_model();"
+        "from skycam.stored.model_file import load_model; load_model();"
         "from skycam.page.document import document; document('roof')"
     )
     subprocess.run([root / "opt/skycam/current/bin/python", "-I", "-c", needs], check=True)

@@ -20,11 +20,11 @@ from skycam.instrument import Site
 from skycam.observation import Direction
 from skycam.pipeline import Segmenter, warm_up
 from skycam.recordings import pace
-from skycam.recordings.calibration import save_calibration
 from skycam.recordings.days import find_days
-from skycam.recordings.model_file import load_model
 from skycam.recordings.recorder import Recorder
 from skycam.recordings.replay import Replay
+from skycam.stored.calibration import save_calibration
+from skycam.stored.model_file import load_model
 from skycam.wire.subscriber import Subscriber
 from tests.recordings.sample_days import NAME, START, day_files, png, sample_frame, unpacked, zipped
 from tests.wire.samples import ANY_PORT, PATIENCE_S, eventually

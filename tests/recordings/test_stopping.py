@@ -9,12 +9,12 @@ from contextlib import suppress
 
 import pytest
 
+from skycam.exports.hdf5_output import Hdf5Output
+from skycam.files import interrupts
 from skycam.pipeline import warm_up
-from skycam.recordings import interrupts
-from skycam.recordings.hdf5_output import Hdf5Output
-from skycam.recordings.model_file import load_model
+from skycam.stored.model_file import load_model
+from tests.exports.test_result_files import RESULTS, write
 from tests.recordings.sample_days import START, day_files, unpacked
-from tests.recordings.test_result_files import RESULTS, write
 from tests.wire.samples import PATIENCE_S
 
 SIGNALS = [signal.SIGINT, signal.SIGTERM]
@@ -62,7 +62,7 @@ def test_a_signal_inside_hdf5_stops_the_write(number, send, moment, tmp_path, mo
 ENDLESS_REPLAY = """
 import os, time
 from skycam.cli.main import main
-from skycam.recordings import csv_file
+from skycam.exports import csv_file
 
 def write_for_ever(spool, path):
     os.write(1, b"writing\\n")

@@ -7,10 +7,10 @@ from msgspec.structs import replace
 from hw_sim.known_scene import KnownScene
 from skycam.errors import SkycamError
 from skycam.pipeline import Segmenter
-from skycam.recordings.model_file import load_model
 from skycam.station.config import Config
 from skycam.station.daemon import Daemon
 from skycam.station.setup import Setup
+from skycam.stored.model_file import load_model
 from skycam.wire.status import FAULT_KINDS
 from tests.devices.rigs import MORNING, drifting_bar, make_rig
 

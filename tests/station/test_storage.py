@@ -16,10 +16,10 @@ from skycam.cli.main import main
 from skycam.errors import FileError
 from skycam.instrument import Site
 from skycam.pipeline import Segmenter
-from skycam.recordings.calibration import VERSION_KEY, load_calibration, save_calibration
 from skycam.recordings.days import find_days
-from skycam.recordings.model_file import load_model
 from skycam.station.config import load_config
+from skycam.stored.calibration import VERSION_KEY, load_calibration, save_calibration
+from skycam.stored.model_file import load_model
 
 SAMPLES = Path(__file__).parent / "version_1"
 
@@ -104,7 +104,7 @@ def test_damage_never_loads_as_other_values(tmp_path_factory, place, junk, cut):
 KILLED_WHILE_SAVING = """
 import os, sys, numpy as np
 from pathlib import Path
-from skycam.recordings.calibration import save_calibration
+from skycam.stored.calibration import save_calibration
 
 noise = np.random.default_rng(0).random(50_000)
 write_array = np.lib.format.write_array

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from skycam import Segmenter, Weather, load_model
-from skycam.recordings.calibration import load_calibration
 from skycam.recordings.days import find_days
 from skycam.recordings.replay import Replay
+from skycam.stored.calibration import load_calibration
 from skycam.vision.classifier.model import KINDS
 from tests.vision.skies import disc, heaps, observe, segment
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
-from skycam.recordings.model_file import load_model, save_model
+from skycam.stored.model_file import load_model, save_model
 from skycam.training.calibration import calibrated
 from skycam.training.examples import Example
 from skycam.training.selection import select_model

@@ -16,8 +16,8 @@ from hw_sim.sky import Sky
 from skycam.cli.main import main
 from skycam.instrument import Optics, Site
 from skycam.recordings.days import find_days
-from skycam.recordings.model_file import load_model, shipped_folder
 from skycam.recordings.replay import Replay
+from skycam.stored.model_file import load_model, shipped_folder
 from skycam.training.labels import read_labels, write_label
 from skycam.training.stream import Stream
 from skycam.vision.segmenter import Segmenter

@@ -12,12 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skycam.errors import FileError
+from skycam.exports.spool import Spool
+from skycam.files import interrupts
+from skycam.files.atomic import atomic_write
+from skycam.files.part_files import clear_leftovers
 from skycam.instrument import Site
 from skycam.observation import Observation
-from skycam.recordings import interrupts
-from skycam.recordings.atomic import atomic_write
-from skycam.recordings.part_files import clear_leftovers
-from skycam.recordings.spool import Spool
 from skycam.result import Result
 
 

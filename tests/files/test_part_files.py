@@ -5,18 +5,18 @@ import subprocess
 import sys
 from contextlib import contextmanager
 
+from skycam.exports.result_files import ResultFiles
+from skycam.files import part_files
+from skycam.files.atomic import atomic_open, atomic_write
+from skycam.files.part_files import clear_leftovers, part_file
 from skycam.instrument import Site
 from skycam.observation import Direction, Observation
-from skycam.recordings import part_files
-from skycam.recordings.atomic import atomic_open, atomic_write
-from skycam.recordings.part_files import clear_leftovers, part_file
 from skycam.recordings.recorder import Recorder
-from skycam.recordings.result_files import ResultFiles
 from tests.recordings.sample_days import NAME, START, sample_frame
 
 WRITER = """
 import pathlib, sys
-from skycam.recordings.atomic import atomic_write
+from skycam.files.atomic import atomic_write
 with atomic_write(pathlib.Path(sys.argv[1])) as part:
     part.write_text("theirs")
     print(flush=True)

@@ -10,7 +10,7 @@ from msgspec import Meta, Struct
 from numpy.typing import ArrayLike, NDArray
 
 from skycam.errors import FileError
-from skycam.recordings.atomic import atomic_write
+from skycam.files.atomic import atomic_write
 from skycam.vision.classifier.model import KINDS, UNCALIBRATED, Calibration, Kind, Model, Recipe
 
 DEFAULT = "svc"

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, ImageDraw
 
+from skycam.exports import drawing
+from skycam.exports.drawing import colour, font, plain
+from skycam.exports.time_plot import INK, TimePlot
+from skycam.files.atomic import atomic_open
 from skycam.forecast.trial import Record
-from skycam.recordings import drawing
-from skycam.recordings.atomic import atomic_open
-from skycam.recordings.drawing import colour, font, plain
-from skycam.recordings.time_plot import INK, TimePlot
 from skycam.result import IRRADIANCE_LEAD_TIMES_S
 
 LEADS_S = (60, 180, 480)

@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 from PIL import GifImagePlugin, ImageDraw
 
+from skycam.exports.drawing import INK, PAPER, Painter, font, paletted
+from skycam.exports.spool import Spool
 from skycam.observation import COLUMNS, ROWS
-from skycam.recordings.drawing import INK, PAPER, Painter, font, paletted
-from skycam.recordings.spool import Spool
 
 ZOOM = 3
 FRAME_MS = 50

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFont
 
+from skycam.exports.spool import Spool
 from skycam.observation import COLUMNS
-from skycam.recordings.spool import Spool
 from skycam.result import CLOUD, NOT_SKY
 
 LEVELS = 64

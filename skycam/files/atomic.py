@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from skycam.recordings.part_files import clear_leftovers, open_part_file, part_file
+from skycam.files.part_files import clear_leftovers, open_part_file, part_file
 
 
 @contextmanager

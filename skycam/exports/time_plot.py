@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import ImageDraw
 
+from skycam.exports import drawing
+from skycam.exports.drawing import colour, font
 from skycam.observation import CADENCE_S
-from skycam.recordings import drawing
-from skycam.recordings.drawing import colour, font
 
 Values = NDArray[np.float64]
 Ink = tuple[int, ...]

@@ -10,8 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from skycam.errors import FileError
-from skycam.recordings import model_file
-from skycam.recordings.model_file import load_model, save_model
+from skycam.stored import model_file
+from skycam.stored.model_file import load_model, save_model
 from skycam.vision.classifier.inference import Classifier
 from skycam.vision.classifier.model import KINDS, Recipe
 from tests.training.samples import random_model
@@ -114,5 +114,5 @@ def test_no_damage_changes_the_numbers_unnoticed(tmp_path_factory, start, length
 
 
 def test_reading_a_model_does_not_import_numba():
-    code = "import sys, skycam.recordings.model_file; sys.exit('numba' in sys.modules)"
+    code = "import sys, skycam.stored.model_file; sys.exit('numba' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from skycam.recordings.spool import FORECAST, LEADS, SCALARS, SERIES, VERSION, Spool
+from skycam.exports.spool import FORECAST, LEADS, SCALARS, SERIES, VERSION, Spool
 
 # What later releases added stands last, so that no column of the first has moved.
 _NUMBERS = [name for name in SCALARS if name != "time"]

@@ -11,12 +11,12 @@ import pytest
 from PIL import Image
 
 from skycam.errors import FileError
+from skycam.exports import csv_file, drawing
+from skycam.exports.hdf5_output import Hdf5Output
+from skycam.exports.result_files import FORMATS, ResultFiles, result_path
+from skycam.files.atomic import atomic_write
 from skycam.instrument import Site
 from skycam.observation import Direction, Observation
-from skycam.recordings import csv_file, drawing
-from skycam.recordings.atomic import atomic_write
-from skycam.recordings.hdf5_output import Hdf5Output
-from skycam.recordings.result_files import FORMATS, ResultFiles, result_path
 from skycam.result import IRRADIANCE_SERIES, Result
 from tests.recordings.sample_days import sample_frame
 from tests.wire.samples import DOCS, START, sample_result
@@ -164,7 +164,7 @@ def test_every_format_reports_running_out_of_room(suffix, tmp_path):
     pytest.importorskip("h5netcdf")
     code = f"""
 import pathlib, resource, sys
-from tests.recordings.test_result_files import *
+from tests.exports.test_result_files import *
 try:
     with ResultFiles([pathlib.Path(sys.argv[1], "x{suffix}")], "day", Site()) as files:
         for result in RESULTS[:64]:  # One whole block, which is then on disk.
@@ -183,7 +183,7 @@ def test_a_disk_may_fill_at_any_point_of_a_netcdf_file(tmp_path):
     pytest.importorskip("h5netcdf")
     code = """
 import os, resource, sys
-from tests.recordings.test_result_files import *
+from tests.exports.test_result_files import *
 path = Path(sys.argv[1], "x.nc")
 size = write(path, results=RESULTS[:64]).stat().st_size
 good, (_, no_limit) = path.read_bytes(), resource.getrlimit(resource.RLIMIT_FSIZE)

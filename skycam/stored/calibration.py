@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skycam.errors import FileError
-from skycam.recordings.atomic import atomic_open
+from skycam.files.atomic import atomic_open
 
 VERSION = 2
 VERSION_KEY = "skycam_calibration"

@@ -7,7 +7,7 @@ import numpy as np
 from msgspec.structs import asdict
 from numpy.lib import format as npy
 
-from skycam.recordings.spool import LEADS, SCALARS, SERIES, VERSION, Spool
+from skycam.exports.spool import LEADS, SCALARS, SERIES, VERSION, Spool
 
 
 def write(spool: Spool, path: Path) -> None:

@@ -5,11 +5,11 @@ from pathlib import Path
 
 from PIL import Image, ImageDraw
 
+from skycam.exports import drawing
+from skycam.exports.drawing import Painter, colour, font, plain, spread
+from skycam.exports.spool import Spool
+from skycam.exports.time_plot import INK, TimePlot
 from skycam.observation import COLUMNS, ROWS
-from skycam.recordings import drawing
-from skycam.recordings.drawing import Painter, colour, font, plain, spread
-from skycam.recordings.spool import Spool
-from skycam.recordings.time_plot import INK, TimePlot
 
 ZOOM, ACROSS, DOWN, MARGIN = 2, 4, 4, 16
 TILE_WIDTH, TILE_HEIGHT = 2 * COLUMNS * ZOOM + MARGIN, ROWS * ZOOM + 34

@@ -11,9 +11,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from skycam.files import interrupts
 from skycam.instrument import Site
 from skycam.observation import SHAPE, Observation
-from skycam.recordings import interrupts
 from skycam.result import IRRADIANCE_LEAD_TIMES_S, IRRADIANCE_SERIES, LEAD_TIMES_S, NOT_SKY, Result
 
 VERSION = 1

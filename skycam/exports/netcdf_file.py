@@ -11,9 +11,9 @@ import numpy as np
 from msgspec.structs import asdict
 from numpy.typing import NDArray
 
+from skycam.exports.hdf5_output import Hdf5Output
+from skycam.exports.spool import BLOCK_FRAMES, FORECAST, LEADS, SCALARS, SERIES, VERSION, Spool
 from skycam.observation import COLUMNS, ROWS, SHAPE
-from skycam.recordings.hdf5_output import Hdf5Output
-from skycam.recordings.spool import BLOCK_FRAMES, FORECAST, LEADS, SCALARS, SERIES, VERSION, Spool
 from skycam.result import NOT_SKY
 
 _EXCESS_STEP_K, _NO_EXCESS = np.float32(0.01), np.int16(-32768)

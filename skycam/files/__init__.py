@@ -1,0 +1,1 @@
+"""Care with files: whole or absent however a run ends, and named safely in messages."""
