@@ -12,7 +12,7 @@ from hw_sim.picture_faults import patch, spoil
 from skycam import Weather
 from skycam.vision.geometry import Pixel
 from skycam.vision.screening.screen import Screen
-from skycam.vision.screening.stripes import _posterior, remove_stripes
+from skycam.vision.screening.stripes import remove_stripes
 from skycam.vision.screening.weather import WeatherCheck, is_plausible
 from tests.vision.skies import AIR, COLUMN, ROW, heaps, observe
 
@@ -114,12 +114,13 @@ def test_a_hundredth_of_a_kelvin_makes_no_switch(cloudy_day):
         assert np.abs(destriped(sky + noise) - destriped(sky)).max() < 0.1
 
 
-def test_the_offsets_are_the_gaussian_posterior():
-    rng = np.random.default_rng(0)
-    bend, variance, prior = rng.normal(size=78), rng.uniform(0.01, 1, 78), rng.uniform(0, 1, 80)
-    second = np.diff(np.eye(80), 2, axis=0)
-    gain = prior[:, None] * second.T @ np.linalg.inv(second * prior @ second.T + np.diag(variance))
-    np.testing.assert_allclose(_posterior(bend, variance, prior), gain @ bend, atol=1e-5)
+@pytest.mark.parametrize("error_k", [-2, 1.5])
+@pytest.mark.parametrize(
+    "line", [patch(0, 2, 60), patch(0, 17, 60), patch(0, 77, 60), patch(11, 0, 1, 80)]
+)
+def test_one_line_that_is_a_little_off_is_put_right(clear_day, line, error_k):
+    sky = clear_day[700].frame / 100
+    assert abs((destriped(sky + error_k * line) - sky)[line].mean()) < abs(error_k) / 2
 
 
 @pytest.mark.parametrize("sky", [CLEAR, CLOUDY], ids=["clear", "cloudy"])

@@ -1,6 +1,7 @@
-"""A frame at a glance: the means of its 6×8 blocks, and their order statistics."""
+"""A frame at a glance: the means of its 6×8 blocks."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from skycam.observation import COLUMNS, ROWS
 from skycam.vision.jit import Image, f32, kernel
@@ -13,27 +14,29 @@ def no_blocks() -> Image:
     return np.zeros((DOWN, ACROSS), f32)
 
 
-@kernel
 def block_means(image: Image) -> Image:
-    means, tall = np.zeros((DOWN, ACROSS), f32), np.empty(COLUMNS, f32)
-    for down in range(DOWN):
-        tall[:] = 0
-        for row in range(BLOCK * down, BLOCK * (down + 1)):
-            for column in range(COLUMNS):
-                tall[column] += image[row, column]
-        for column in range(COLUMNS):
-            means[down, column // BLOCK] += tall[column] / f32(BLOCK * BLOCK)
+    _add_up(image, np.zeros((DOWN, COLUMNS), f32), means := no_blocks())
     return means
 
 
+def in_order(values: NDArray[np.floating]) -> list[float]:
+    ordered = values.flatten()
+    ordered.sort()
+    return list(ordered.tolist())
+
+
+def quantile(ordered: list[float], share: float) -> float:
+    return ordered[round(share * (len(ordered) - 1))]
+
+
 @kernel
-def quantile(values: Image, share: float) -> float:
-    """Return the value of a short, flat array below which this share of it lies."""
-    ordered = values.copy()
-    for count in range(1, len(ordered)):
-        value, k = ordered[count], count
-        while k > 0 and ordered[k - 1] > value:
-            ordered[k] = ordered[k - 1]
-            k -= 1
-        ordered[k] = value
-    return float(ordered[int(share * (len(ordered) - 1) + 0.5)])
+def _add_up(image: Image, tall: Image, means: Image) -> None:
+    for row in range(ROWS):
+        for column in range(COLUMNS):
+            tall[row // BLOCK, column] += image[row, column]
+    for down in range(DOWN):
+        for across in range(ACROSS):
+            total = f32(0)
+            for k in range(BLOCK):
+                total += tall[down, BLOCK * across + k]
+            means[down, across] = total / f32(BLOCK * BLOCK)

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from skycam.observation import COLUMNS, ROWS
-from skycam.vision.jit import Image, Region, blank, f32, kernel
+from skycam.vision.jit import Image, Region, Vector, blank, f32, kernel
 from skycam.vision.screening.blocks import ACROSS, BLOCK, DOWN, no_blocks
 
 RATE = 0.1
@@ -25,6 +25,9 @@ RELIEF_K = 1.5
 LIKENESS = 0.85
 STILL, MOST = 1.1, 2.5
 """A block gains a tenth for each frame that it keeps still, and more if its shape is new."""
+INNER, SAMPLES, TERMS = BLOCK - 2, (BLOCK - 2) ** 2 // 2, 5
+"""Every other row of a block's inside is fitted. The terms are 1, the mean, its two slopes and the
+excess."""
 
 
 @dataclass(slots=True)
@@ -37,71 +40,68 @@ class Drops:
         if is_fresh:
             self.mean, self.stillness = excess.copy(), no_blocks()
             return 0
-        return _follow(excess, is_sky, self.mean, self.stillness)
+        moments, terms = np.empty((DOWN, ACROSS, TERMS, TERMS)), np.empty((TERMS, SAMPLES), f32)
+        _sum_moments(excess, is_sky, self.mean, terms, moments)
+        return _follow(moments, self.stillness)
 
 
 @kernel
-def _follow(excess: Image, is_sky: Region, mean: Image, stillness: Image) -> int:
-    still, moments = 0, np.empty((5, 5))
+def _sum_moments(excess: Image, is_sky: Region, mean: Image, terms: Image, moments: Vector) -> None:
+    """Sum the products of each warm block's terms, and update the mean. The rest count 0."""
     for down in range(DOWN):
         for across in range(ACROSS):
-            change = -MOST
-            if _sum_moments(excess, mean, is_sky, BLOCK * down, BLOCK * across, moments):
-                shift, gain, likeness = _fit_shift(moments)
-                is_still = shift < STILL_PX and likeness > LIKENESS
-                change = RATE + max(1.25 - 2 / gain, 0) if is_still else -RATE * min(shift, 4)
-            stillness[down, across] = min(max(stillness[down, across] + change, 0), MOST)
-            still += stillness[down, across] >= STILL
+            top, left, is_warm, is_open = BLOCK * down + 1, BLOCK * across + 1, False, True
+            for r in range(INNER):
+                for c in range(INNER):
+                    is_warm |= excess[top + r, left + c] >= f32(WARM_K)
+                    is_open &= is_sky[top + r, left + c]
+            moments[down, across, 0, 0] = 0
+            if not (is_warm and is_open):
+                continue
+            for r in range(INNER // 2):
+                for c in range(INNER):
+                    row, column, k = top + 2 * r, left + c, INNER * r + c
+                    terms[0, k], terms[1, k] = 1, mean[row, column] - mean[top, left]
+                    terms[2, k] = (mean[row, column + 1] - mean[row, column - 1]) / f32(2)
+                    terms[3, k] = (mean[row + 1, column] - mean[row - 1, column]) / f32(2)
+                    terms[4, k] = excess[row, column] - excess[top, left]
+            for i in range(TERMS):
+                for j in range(i, TERMS):
+                    total = f32(0)
+                    for k in range(SAMPLES):
+                        total += terms[i, k] * terms[j, k]
+                    moments[down, across, i, j] = total
     for row in range(ROWS):
         for column in range(COLUMNS):
             mean[row, column] += f32(RATE) * (excess[row, column] - mean[row, column])
+
+
+@kernel
+def _follow(moments: Vector, stillness: Image) -> int:
+    """Fit each block's gain and shift [px], and return how many blocks keep still."""
+    still = 0
+    for down in range(DOWN):
+        for across in range(ACROSS):
+            m, change, variance = moments[down, across], -MOST, 0.0
+            if m[0, 0]:
+                # Take out of the later terms what the level explains, and then the gain.
+                for term in range(2):
+                    variance = m[4, 4]
+                    for i in range(term + 1, TERMS):
+                        share = m[term, i] / (m[term, term] + 1e-9)
+                        for j in range(i, TERMS):
+                            m[i, j] -= share * m[term, j]
+                gain, change = m[1, 4] / (m[1, 1] + 1e-9), -RATE
+                xx, xy, yy, x, y = m[2, 2], m[2, 3], m[3, 3], m[2, 4], m[3, 4]
+                weakest = (xx + yy) / 2 - math.sqrt((xx - yy) * (xx - yy) / 4 + xy * xy)
+                has_relief = variance >= RELIEF_K * RELIEF_K * SAMPLES
+                if gain > 0 and has_relief and weakest * gain * gain >= SHAPED * SAMPLES:
+                    right, below = yy * x - xy * y, xx * y - xy * x
+                    shift = math.sqrt(right * right + below * below) / ((xx * yy - xy * xy) * gain)
+                    is_still = shift < STILL_PX and 1 - m[4, 4] / variance > LIKENESS
+                    change = (
+                        RATE + max(1.25 - 2 / gain, 0.0) if is_still else -RATE * min(shift, 4.0)
+                    )
+            stillness[down, across] = min(max(stillness[down, across] + change, 0.0), MOST)
+            still += stillness[down, across] >= STILL
     return still
-
-
-@kernel
-def _sum_moments(
-    excess: Image, mean: Image, is_sky: Region, top: int, left: int, moments: np.ndarray
-) -> bool:
-    """Sum the products of 1, the mean, its two slopes and the excess; say if the block is warm."""
-    rows, columns = range(top + 1, top + BLOCK - 1), range(left + 1, left + BLOCK - 1)
-    warmest = f32(0)
-    for row in rows:
-        for column in columns:
-            warmest = max(warmest, excess[row, column])
-            if not is_sky[row, column]:
-                return False
-    if warmest < WARM_K:
-        return False
-    moments[:] = 0
-    for row in rows:
-        for column in range(left + 1 + row % 2, left + BLOCK - 1, 2):
-            across = float(mean[row, column + 1] - mean[row, column - 1]) / 2
-            down = float(mean[row + 1, column] - mean[row - 1, column]) / 2
-            terms = 1.0, 1.0 * mean[row, column], across, down, 1.0 * excess[row, column]
-            for i in range(5):
-                for j in range(5):
-                    moments[i, j] += terms[i] * terms[j]
-    return True
-
-
-@kernel
-def _fit_shift(moments: np.ndarray) -> tuple[float, float, float]:
-    """Return the shift [px], the gain, and the share of the variance that the gain explains."""
-    count = moments[0, 0]
-    _eliminate(moments, 0)
-    variance, gain = moments[4, 4], moments[1, 4] / (moments[1, 1] + 1e-9)
-    _eliminate(moments, 1)
-    xx, xy, yy, x, y = moments[2, 2], moments[2, 3], moments[3, 3], moments[2, 4], moments[3, 4]
-    weakest = (xx + yy) / 2 - math.hypot((xx - yy) / 2, xy)
-    if gain <= 0 or variance < RELIEF_K**2 * count or weakest * gain**2 < SHAPED * count:
-        return 1.0, 1.0, 0.0
-    shift = math.hypot(yy * x - xy * y, xx * y - xy * x) / ((xx * yy - xy * xy) * gain)
-    return shift, gain, 1 - moments[4, 4] / variance
-
-
-@kernel
-def _eliminate(moments: np.ndarray, term: int) -> None:
-    """Take out of the later terms what this one explains."""
-    for i in range(term + 1, 5):
-        for j in range(term + 1, 5):
-            moments[i, j] -= moments[i, term] * moments[term, j] / (moments[term, term] + 1e-9)

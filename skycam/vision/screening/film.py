@@ -4,14 +4,13 @@ Cloud is colder than the air, so it must dim the Sun much more than a film does 
 much; and it moves. Only thin fog cannot be told from a film, and fog wets a window too.
 """
 
+import math
 from dataclasses import dataclass, field
-
-import numpy as np
 
 from skycam.observation import Weather
 from skycam.vision.jit import Image, f32, kernel
 from skycam.vision.radiance import radiance_of
-from skycam.vision.screening.blocks import no_blocks
+from skycam.vision.screening.blocks import ACROSS, DOWN, no_blocks
 
 DEW_K, DRY_K = 4.0, 8.0
 """A window under open sky cools below the air by up to the first, and never by the second."""
@@ -50,13 +49,12 @@ class Film:
         elapsed_s: float,
     ) -> bool:
         """Return whether there is a film, given the blocks of a frame and of its excess."""
-        seen_k, thinnest, thickest, coldest_k = _around_sun(kelvin, excess)
-        behind = radiance_of(seen_k - thinnest)
-        opacity = (radiance_of(seen_k) - behind) / max(radiance_of(air_k) - behind, 0.5)
         if elapsed_s > HIDDEN_S:
             self.pattern, self.drifted_in = excess.copy(), elapsed_s > NIGHT_S
-        has_moved = _straying(excess.ravel(), self.pattern.ravel()) > STILL_K
-        self.drifted_in = thinnest > TRACE_K and (self.drifted_in or has_moved)
+        seen_k, thinnest, thickest, coldest_k, stray_k = _read(kelvin, excess, self.pattern)
+        self.drifted_in = thinnest > TRACE_K and (self.drifted_in or stray_k > STILL_K)
+        behind = radiance_of(seen_k - thinnest)
+        opacity = (radiance_of(seen_k) - behind) / max(radiance_of(air_k) - behind, 0.5)
 
         spread_k = weather.air_temperature - weather.dew_point if weather else DRY_K
         is_thick = opacity > LIKELY_OPACITY
@@ -72,27 +70,25 @@ class Film:
 
 
 @kernel
-def _around_sun(kelvin: Image, excess: Image) -> tuple[float, float, float, float]:
+def _read(kelvin: Image, excess: Image, pattern: Image) -> tuple[float, float, float, float, float]:
     """Of the ring of blocks around the middle four, return the temperature and the excess of the
-    clearest, and the largest excess; and the temperature of the frame's coldest block."""
-    seen_k, least, most = 0.0, np.inf, -np.inf
-    for row in range(1, 5):
-        for column in range(2, 6):
-            if row in (1, 4) or column in (2, 5):
-                most = max(most, excess[row, column])
-                if excess[row, column] < least:
-                    seen_k, least = kelvin[row, column], excess[row, column]
-    return seen_k, least, most, kelvin.min()
-
-
-@kernel
-def _straying(excess: Image, pattern: Image) -> float:
-    """Return the scatter [K] about the best line through a running mean, and update the mean."""
-    size = len(excess)
+    clearest, and the largest excess. Of all blocks, return the lowest temperature, and the scatter
+    about the best line through the pattern, which is then updated."""
+    seen_k, least, most, coldest_k = 0.0, math.inf, -math.inf, math.inf
     x = y = xx = xy = yy = 0.0
-    for k in range(size):
-        old, new = 1.0 * pattern[k], 1.0 * excess[k]
-        x, y, xx, xy, yy = x + old, y + new, xx + old * old, xy + old * new, yy + new * new
-        pattern[k] += f32(0.1) * (excess[k] - pattern[k])
+    for row in range(DOWN):
+        for column in range(ACROSS):
+            old, new, here = (
+                1.0 * pattern[row, column],
+                1.0 * excess[row, column],
+                kelvin[row, column],
+            )
+            if max(abs(2 * row - DOWN + 1), abs(2 * column - ACROSS + 1)) == 3:
+                seen_k = 1.0 * here if new < least else seen_k
+                least, most = min(least, new), max(most, new)
+            coldest_k = min(coldest_k, 1.0 * here)
+            x, y, xx, xy, yy = x + old, y + new, xx + old * old, xy + old * new, yy + new * new
+            pattern[row, column] = f32(0.9 * old + 0.1 * new)
+    size = DOWN * ACROSS
     xx, xy, yy = xx - x * x / size, xy - x * y / size, yy - y * y / size
-    return float(np.sqrt(max(yy - xy * xy / (xx + 1e-6), 0.0) / size))
+    return seen_k, least, most, coldest_k, math.sqrt(max(yy - xy * xy / (xx + 1e-6), 0.0) / size)

@@ -18,7 +18,8 @@ HOT_K = 36.0
 """No cloud stands this far above all that was within its reach a frame ago."""
 ABOVE_AIR_K = 8.0
 """Nor is any this much warmer than the air, even with the camera's error of 5 K."""
-FEW_PIXELS = 12
+WARM_K, FEW_PIXELS = 25.0, 12
+"""Only pixels with such an excess are looked at, and only so many of them are a thing."""
 FEW_BLOCKS, MANY_BLOCKS = 2, 5
 """So many blocks that keep still are one thing on or by the window; and so many are rain."""
 
@@ -42,7 +43,7 @@ class Intrusions:
         """Return the flags for a frame, given its excess [K] and that of the frame before."""
         kelvin, weather = screened.kelvin, screened.observation.weather
         warmest = air_k + ABOVE_AIR_K if weather else np.inf
-        hot = _count_hot(kelvin, self.last_kelvin, excess, previous, is_sky, warmest)
+        is_hot = _is_hot(kelvin, self.last_kelvin, excess, previous, is_sky, warmest)
         self.last_kelvin = kelvin
         still = self.drops.update(excess, is_sky, is_fresh=elapsed_s > 4 * CADENCE_S)
         warming = block_means(excess)
@@ -51,29 +52,32 @@ class Intrusions:
         )
         if has_film or still >= MANY_BLOCKS:
             return (faults.WET_WINDOW,)
-        return (faults.OBSTRUCTED,) if hot >= FEW_PIXELS or still >= FEW_BLOCKS else ()
+        return (faults.OBSTRUCTED,) if is_hot or still >= FEW_BLOCKS else ()
+
+
+def _is_hot(
+    kelvin: Image, last: Image, excess: Image, previous: Image, is_sky: Region, warmest: float
+) -> bool:
+    """Whether something is too warm for cloud, or has leapt beyond any."""
+    if _count_suspects(kelvin, last, excess, is_sky, float(warmest)) < FEW_PIXELS:
+        return False
+    # The excess also jumps when a gap first shows how cold the clear sky is.
+    within_reach = previous
+    for _ in range(2):
+        lines = np.arange(len(within_reach)) + np.arange(-REACH, REACH + 1, 2)[:, None]
+        within_reach = within_reach.take(lines, axis=0, mode="clip").max(axis=0).T
+    leapt = (kelvin > last + HOT_K) & (excess >= within_reach + HOT_K)
+    return int(((excess > WARM_K) & is_sky & (leapt | (kelvin > warmest))).sum()) >= FEW_PIXELS
 
 
 @kernel
-def _count_hot(
-    kelvin: Image, last: Image, excess: Image, previous: Image, is_sky: Region, warmest: float
+def _count_suspects(
+    kelvin: Image, last: Image, excess: Image, is_sky: Region, warmest: float
 ) -> int:
-    """Count the pixels that are too warm for cloud, or that leapt beyond any."""
-    hot = 0
+    count = np.int32(0)
     for row in range(ROWS):
         for column in range(COLUMNS):
             at = row, column
-            if excess[at] > f32(25) and is_sky[at]:
-                # The excess also jumps when a gap first shows how cold the clear sky is.
-                leapt = kelvin[at] > last[at] + HOT_K and _is_new(excess[at], previous, row, column)
-                hot += leapt or kelvin[at] > warmest
-    return hot
-
-
-@kernel
-def _is_new(now: np.float32, previous: Image, row: int, column: int) -> bool:
-    for r in range(max(row - REACH, 0), min(row + REACH + 1, ROWS), 2):
-        for c in range(max(column - REACH, 0), min(column + REACH + 1, COLUMNS), 2):
-            if now - previous[r, c] < HOT_K:
-                return False
-    return True
+            is_hot = kelvin[at] > min(last[at] + f32(HOT_K), f32(warmest))
+            count = np.int32(count + (is_hot & (excess[at] > f32(WARM_K)) & is_sky[at]))
+    return int(count)

@@ -1,51 +1,60 @@
 """Fills bad pixels in from good ones."""
 
-import math
+import numpy as np
+from numpy.typing import NDArray
 
-from skycam.observation import COLUMNS, ROWS
-from skycam.vision.filters import around
-from skycam.vision.jit import Image, Region, kernel
+from skycam.observation import COLUMNS, ROWS, Frame
+from skycam.vision.geometry import Pixel
+from skycam.vision.jit import Image, Region, f32
+
+Indices = NDArray[np.intp]
+
+REACH = np.arange(1, 16)
+"""The distances at which a good pixel is looked for."""
+_DOWN, _RIGHT = np.array([[1, -1, 0, 0], [0, 0, 1, -1]])[:, :, None] * REACH
+_ROW, _COLUMN = np.ogrid[:ROWS, :COLUMNS]
 
 
-@kernel
-def fill(kelvin: Image, bad: Region, sun_row: float, sun_column: float, halo_px: float) -> None:
+def distance_from(sun: Pixel) -> NDArray[np.float64]:
+    return np.asarray(np.sqrt((_ROW - sun.row) ** 2 + (_COLUMN - sun.column) ** 2))
+
+
+def fill(kelvin: Image, bad: Region, sun: Pixel, halo_px: float) -> None:
     """Within `halo_px` of the Sun, a pixel is filled from others at the same distance from it."""
-    for row in range(ROWS):
-        for column in range(COLUMNS):
-            if bad[row, column]:
-                if math.hypot(row - sun_row, column - sun_column) < halo_px:
-                    total, weight = _around_sun(kelvin, bad, row, column, sun_row, sun_column)
-                else:
-                    total, weight = _across(kelvin, bad, row, column)
-                if weight > 0:
-                    kelvin[row, column] = total / weight
+    rows, columns = np.divmod(np.flatnonzero(bad), COLUMNS)
+    values, weights = _across(kelvin, bad, rows, columns)
+    _blend(kelvin, rows, columns, values, weights)
+    near = np.hypot(rows - sun.row, columns - sun.column) < halo_px
+    if near.any():
+        rows, columns = rows[near], columns[near]
+        _blend(kelvin, rows, columns, *_around_sun(kelvin, bad, rows, columns, sun))
 
 
-@kernel
-def _across(kelvin: Image, bad: Region, row: int, column: int) -> tuple[float, float]:
+def digitise(kelvin: Image) -> Frame:
+    return (f32(100) * kelvin + f32(0.5)).clip(0, 65535).astype(np.uint16)
+
+
+def _blend(kelvin: Image, rows: Indices, columns: Indices, values: Image, weights: Image) -> None:
+    total = weights.sum(axis=1)
+    mean = (values * weights).sum(axis=1) / np.maximum(total, 1e-30)
+    kelvin[rows, columns] = np.where(total > 0, mean, kelvin[rows, columns])
+
+
+def _across(kelvin: Image, bad: Region, rows: Indices, columns: Indices) -> tuple[Image, Image]:
     """Weigh the nearest good pixel each way by its nearness, which keeps a slope straight."""
-    total = weight = 0.0
-    for down, right in ((1, 0), (-1, 0), (0, 1), (0, -1)):
-        for distance in range(1, 16):
-            r, c = row + distance * down, column + distance * right
-            if not (0 <= r < ROWS and 0 <= c < COLUMNS):
-                break
-            if not bad[r, c]:
-                total, weight = total + kelvin[r, c] / distance, weight + 1 / distance
-                break
-    return total, weight
+    r, c = rows[:, None, None] + _DOWN, columns[:, None, None] + _RIGHT
+    places = r * COLUMNS + c
+    is_good = (r >= 0) & (r < ROWS) & (c >= 0) & (c < COLUMNS) & ~bad.take(places, mode="clip")
+    nearest = is_good.argmax(axis=2)
+    found = places[:, :, 0] + nearest * (_DOWN[:, 0] * COLUMNS + _RIGHT[:, 0])
+    return kelvin.take(found, mode="clip"), is_good.any(axis=2) / REACH[nearest]
 
 
-@kernel
 def _around_sun(
-    kelvin: Image, bad: Region, row: int, column: int, sun_row: float, sun_column: float
-) -> tuple[float, float]:
-    radius = math.hypot(row - sun_row, column - sun_column)
-    total = weight = 0.0
-    for r in around(sun_row, radius + 1.5, ROWS):
-        for c in around(sun_column, radius + 1.5, COLUMNS):
-            if not bad[r, c]:
-                outwards = math.hypot(r - sun_row, c - sun_column) - radius
-                share = 1 / ((outwards**2 + 0.02) ** 2 * (9 + (r - row) ** 2 + (c - column) ** 2))
-                total, weight = total + share * kelvin[r, c], weight + share
-    return total, weight
+    kelvin: Image, bad: Region, rows: Indices, columns: Indices, sun: Pixel
+) -> tuple[Image, Image]:
+    distance = distance_from(sun)
+    radius = distance[rows, columns, None]
+    r, c = np.nonzero(~bad & (distance < radius.max() + 1.5))
+    apart2 = (r - rows[:, None]) ** 2 + (c - columns[:, None]) ** 2
+    return kelvin[r, c], 1 / (((distance[r, c] - radius) ** 2 + 0.02) ** 2 * (9 + apart2))

@@ -7,15 +7,13 @@ looks. The Sun itself shows the rest.
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from skycam import faults
 from skycam.instrument import Optics
-from skycam.observation import CADENCE_S, COLUMNS, ROWS, Observation
+from skycam.observation import COLUMNS, ROWS, Observation
 from skycam.vision.geometry import Pixel
-from skycam.vision.jit import Image, f32, kernel
-from skycam.vision.screening.blocks import ACROSS, BLOCK, DOWN, quantile
-from skycam.vision.screening.screen import Screened
+from skycam.vision.jit import Image
+from skycam.vision.screening.blocks import BLOCK, DOWN, in_order, quantile
+from skycam.vision.screening.screen import LOOK_S, Screened
 from skycam.vision.sun.finder import HALO_K, Sighting
 
 MEMORY_S = 240.0
@@ -54,32 +52,38 @@ class Mounting:
         optics: Optics,
         elapsed_s: float,
     ) -> tuple[str, ...]:
-        observation, blocks = screened.observation, screened.blocks
-        down, right, scatter = _slope(blocks)
-        rise_k = math.hypot(down, right) * (DOWN - 1)
-        is_even = rise_k > STEEP_K and scatter * (DOWN - 1) < EVEN * rise_k
-        is_clear = is_even and sighting.halo > SUNNY_K
-        vote = is_clear * (DOWN - 1) / max(rise_k, STEEP_K)
-        astray = is_plainly_astray = _is_sun_astray(observation, sighting, optics)
-        astray |= is_clear and _looks_lower(observation, down * (DOWN - 1), optics)
-        astray |= is_even and _lacks_ground(observation, blocks, sighting)
-        astray |= is_even and _lacks_sun(observation, blocks, sighting)
-
-        kept, rate = math.exp(-elapsed_s / MEMORY_S), min(elapsed_s, CADENCE_S) / MEMORY_S
-        self.down, self.right = (
-            kept * self.down + rate * vote * down,
-            kept * self.right + rate * vote * right,
-        )
-        self.astray = kept * self.astray + rate * astray
-
+        is_plainly_astray = _is_sun_astray(screened.observation, sighting, optics)
+        if screened.starts_look:
+            self._look(screened, sighting, optics, max(elapsed_s, LOOK_S), is_plainly_astray)
         roll = abs(math.degrees(math.atan2(self.right, self.down)))
         agreement = math.hypot(self.down, self.right)
-        is_plainly_over = is_clear and -down * (DOWN - 1) > max(PLAIN_K, 0.9 * rise_k)
+        is_plainly_over = sighting.halo > SUNNY_K and _warms_upwards(screened.blocks)
         if is_plainly_over or (agreement > SURE and roll > UPSIDE_DOWN_DEGREES):
             return (faults.CAMERA_UPSIDE_DOWN,)
         if agreement > SURE_OF_ROLL and roll > ROLLED_DEGREES:
             return (faults.CAMERA_ROLLED,)
         return (faults.SUN_MISPLACED,) if is_plainly_astray or self.astray > SURE else ()
+
+    def _look(
+        self, screened: Screened, sighting: Sighting, optics: Optics, since_s: float, astray: bool
+    ) -> None:
+        observation, blocks = screened.observation, screened.blocks
+        down_k, right_k, is_even = _slope(blocks)
+        is_clear = is_even and sighting.halo > SUNNY_K
+        astray |= is_clear and _looks_lower(observation, down_k, optics)
+        astray |= is_even and _lacks_ground(observation, blocks, sighting)
+        astray |= is_even and _lacks_sun(observation, blocks, sighting)
+        kept, rate = math.exp(-since_s / MEMORY_S), -math.expm1(-LOOK_S / MEMORY_S)
+        vote = rate * is_clear / max(math.hypot(down_k, right_k), STEEP_K)
+        self.down, self.right = kept * self.down + vote * down_k, kept * self.right + vote * right_k
+        self.astray = kept * self.astray + rate * astray
+
+
+def _warms_upwards(blocks: Image) -> bool:
+    if blocks.item(0, 2) < blocks.item(-1, 2) and blocks.item(0, -3) < blocks.item(-1, -3):
+        return False
+    down_k, right_k, is_even = _slope(blocks)
+    return is_even and -down_k > max(PLAIN_K, 0.9 * math.hypot(down_k, right_k))
 
 
 def _is_sun_astray(observation: Observation, sighting: Sighting, optics: Optics) -> bool:
@@ -88,7 +92,7 @@ def _is_sun_astray(observation: Observation, sighting: Sighting, optics: Optics)
     offset = math.hypot(row - optics.centre_row, column - optics.centre_column)
     if offset > optics.focal_length * math.tan(math.radians(ASTRAY_DEGREES)):
         return True
-    is_behind = sighting.aim.project(observation.sun) is None
+    is_behind = sighting.sun is None and sighting.aim.project(observation.sun) is None
     return sighting.halo > HALO_K and (is_behind or observation.sun.elevation < -1)
 
 
@@ -115,21 +119,12 @@ def _lacks_sun(observation: Observation, blocks: Image, sighting: Sighting) -> b
     return observation.weather.air_temperature - float(blocks.min()) > SUNLIT_BELOW_AIR_K
 
 
-@kernel
-def _slope(blocks: Image) -> tuple[float, float, float]:
-    """Return the usual step [K] between blocks, downwards and to the right, and how far the steps
-    usually stray sideways from that."""
-    downs, rights = (
-        np.empty((DOWN - 1) * (ACROSS - 1), f32),
-        np.empty((DOWN - 1) * (ACROSS - 1), f32),
-    )
-    for row in range(DOWN - 1):
-        for column in range(ACROSS - 1):
-            falling = blocks[row + 1, column + 1] - blocks[row, column]
-            rising = blocks[row, column + 1] - blocks[row + 1, column]
-            k = row * (ACROSS - 1) + column
-            downs[k], rights[k] = (falling - rising) / 2, (falling + rising) / 2
-    down, right = quantile(downs, 0.5), quantile(rights, 0.5)
-    for k in range(len(downs)):
-        downs[k] = abs(downs[k] * right - rights[k] * down) / (math.hypot(down, right) + 1e-6)
-    return down, right, quantile(downs, 0.5)
+def _slope(blocks: Image) -> tuple[float, float, bool]:
+    """Return how much the sky usually warms [K] over a frame's height, downwards and to the right,
+    and whether it does so steeply and evenly enough to show the way down."""
+    falling, rising = blocks[1:, 1:] - blocks[:-1, :-1], blocks[:-1, 1:] - blocks[1:, :-1]
+    downs, rights = (falling - rising) * ((DOWN - 1) / 2), (falling + rising) * ((DOWN - 1) / 2)
+    down_k, right_k = quantile(in_order(downs), 0.5), quantile(in_order(rights), 0.5)
+    rise_k = math.hypot(down_k, right_k)
+    sideways = quantile(in_order(abs(downs * right_k - rights * down_k)), 0.5)
+    return down_k, right_k, rise_k > STEEP_K and sideways < EVEN * rise_k**2

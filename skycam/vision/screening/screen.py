@@ -10,8 +10,10 @@ from skycam import faults
 from skycam.observation import COLUMNS, ROWS, SHAPE, Frame, Observation
 from skycam.vision.geometry import Pixel
 from skycam.vision.jit import Image, Region, f32, kernel
-from skycam.vision.screening.blocks import block_means, quantile
-from skycam.vision.screening.defects import COLDEST_K, HOTTEST_K, Defects
+from skycam.vision.screening.blocks import block_means, in_order, no_blocks, quantile
+from skycam.vision.screening.defects import COLDEST_K, Defects
+from skycam.vision.screening.islands import HOTTEST_K
+from skycam.vision.screening.mending import digitise
 from skycam.vision.screening.shutter import ShutterWatch
 from skycam.vision.screening.stripes import remove_stripes
 from skycam.vision.screening.weather import WeatherCheck
@@ -23,6 +25,8 @@ FLICKERING = 8
 """A frame is a repeat if no more pixels than this have changed."""
 LEAP_K = 15.0
 """Neighbours this far apart are rare in any sky, and the rule in a scrambled frame."""
+LOOK_S = 60
+"""What changes slowly, as the skyline and the mounting do, is looked at only once in this time."""
 
 
 class Screened(NamedTuple):
@@ -34,6 +38,8 @@ class Screened(NamedTuple):
     filled: Region
     """The pixels that were filled in."""
     flags: tuple[str, ...]
+    starts_look: bool
+    """Whether it is the first frame of a new LOOK_S."""
 
     @property
     def shows_sky(self) -> bool:
@@ -52,61 +58,55 @@ class Screen:
         """Screen a frame, in which the Sun is expected at `sun`."""
         frame, weather = observation.frame, observation.weather
         elapsed_s = observation.time - self.time if observation.time >= self.time else math.inf
-        self.time = float(observation.time)
-        kelvin, is_same, same, unearthly, leaps = _survey(frame, self.last_frame)
-        caught, filled = self.defects.mend(kelvin, sun)
-        remove_stripes(kelvin)
-        blocks, bad = block_means(kelvin), int(np.count_nonzero(filled))
+        starts_look = observation.time // LOOK_S != self.time // LOOK_S
+        last, self.last_frame, self.time = self.last_frame, frame.copy(), float(observation.time)
+        kelvin = np.empty(SHAPE, f32)
+        same, unearthly, leaps = _survey(frame, last, kelvin)
+        if max(unearthly, leaps) > TOO_MANY_BAD:
+            return _no_picture(observation, kelvin, unearthly)
+        caught, filled, bad = self.defects.mend(kelvin, sun)
+        if bad > TOO_MANY_BAD:
+            return _no_picture(observation, kelvin, unearthly)
+        if remove_stripes(kelvin) or bad:
+            observation = replace(observation, frame=digitise(kelvin))
 
-        fault: str | None
-        if unearthly > 0.9 * PIXELS:
-            fault = faults.WRONG_UNITS
-        elif max(bad, unearthly, leaps) > TOO_MANY_BAD:
-            fault = faults.GARBLED_FRAME
-        else:
-            fault = self.shutter.update(blocks, weather, elapsed_s)
+        ordered = in_order(blocks := block_means(kelvin))
+        fault = self.shutter.update(blocks, ordered, weather, elapsed_s)
         if fault is None and same >= PIXELS - FLICKERING:
             fault = faults.FROZEN_FRAME
         flags = [fault] if fault else []
-        self.last_frame = frame.copy()
-
         if fault is None:
-            self.defects.remember(caught, is_same)
+            self.defects.remember(caught, frame, last, has_noise=same < PIXELS // 4)
             if bad >= MANY_BAD:
                 flags.append(faults.BAD_PIXELS)
-        if weather and faults.NO_PICTURE.isdisjoint(flags):
-            coldest_k = quantile(blocks.ravel(), 0.05)
-            if not self.weather.accepts(weather, coldest_k, elapsed_s):
-                weather = None
-                flags.append(faults.WEATHER_IMPLAUSIBLE)
-        mended = replace(observation, frame=digitise(kelvin), weather=weather)
-        return Screened(mended, kelvin, blocks, filled, tuple(flags))
+        if (
+            weather
+            and fault not in faults.NO_PICTURE
+            and not self.weather.accepts(weather, quantile(ordered, 0.05), elapsed_s)
+        ):
+            observation = replace(observation, weather=None)
+            flags.append(faults.WEATHER_IMPLAUSIBLE)
+        return Screened(observation, kelvin, blocks, filled, tuple(flags), starts_look)
+
+
+def _no_picture(observation: Observation, kelvin: Image, unearthly: int) -> Screened:
+    flag = faults.WRONG_UNITS if unearthly > 0.9 * PIXELS else faults.GARBLED_FRAME
+    return Screened(observation, kelvin, no_blocks(), np.zeros(SHAPE, np.bool_), (flag,), False)
 
 
 @kernel
-def _survey(frame: Frame, last: Frame) -> tuple[Image, Region, int, int, int]:
-    """Return a frame in kelvin and where it repeats the last; and count the pixels that repeat,
-    that no sky could give, and that leap from their neighbours both ways."""
-    kelvin, is_same = np.empty(SHAPE, f32), np.empty(SHAPE, np.bool_)
+def _survey(frame: Frame, last: Frame, kelvin: Image) -> tuple[int, int, int]:
+    """Write a frame in kelvin; and count the pixels that repeat the last, that no sky could give,
+    and that leap from their neighbours both ways."""
+    # Each sum is cast back, or numba would widen it and halve the speed.
     same = unearthly = leaps = np.int32(0)
     for row in range(ROWS):
         for column in range(COLUMNS):
-            at = row, column
-            kelvin[at], is_same[at] = f32(frame[at]) * f32(0.01), frame[at] == last[at]
-            same += is_same[at]
-            unearthly += (kelvin[at] < f32(COLDEST_K)) | (kelvin[at] > f32(HOTTEST_K))
-        above, here = kelvin[max(row - 1, 0)], kelvin[row]
-        for column in range(COLUMNS - 1):
-            leap = min(abs(here[column] - here[column + 1]), abs(here[column] - above[column]))
-            leaps += leap > f32(LEAP_K)
-    return kelvin, is_same, int(same), int(unearthly), int(leaps)
-
-
-@kernel
-def digitise(kelvin: Image) -> Frame:
-    frame = np.empty(SHAPE, np.uint16)
-    for row in range(ROWS):
-        for column in range(COLUMNS):
-            counts = f32(100) * kelvin[row, column] + f32(0.5)
-            frame[row, column] = np.int32(min(max(counts, f32(0)), f32(65535)))
-    return frame
+            kelvin[row, column] = here = f32(frame[row, column]) * f32(0.01)
+            same = np.int32(same + (frame[row, column] == last[row, column]))
+            unearthly = np.int32(unearthly + ((here < f32(COLDEST_K)) | (here > f32(HOTTEST_K))))
+        for column in range(COLUMNS - 1 if row else 0):
+            across = abs(kelvin[row, column] - kelvin[row, column + 1])
+            down = abs(kelvin[row, column] - kelvin[row - 1, column])
+            leaps = np.int32(leaps + ((across > f32(LEAP_K)) & (down > f32(LEAP_K))))
+    return int(same), int(unearthly), int(leaps)

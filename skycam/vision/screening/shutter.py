@@ -5,10 +5,12 @@ Either takes the contrast out of the whole frame at once, which no weather does 
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from skycam.faults import GHOST_IMAGE, SHUTTER_CLOSED
 from skycam.observation import Weather
-from skycam.vision.jit import Image, kernel
-from skycam.vision.screening.blocks import ACROSS, DOWN, no_blocks, quantile
+from skycam.vision.jit import Image
+from skycam.vision.screening.blocks import in_order, no_blocks, quantile
 
 FLAT_K = 1.2
 """The shutter's own shading."""
@@ -31,17 +33,20 @@ class ShutterWatch:
     doubt_s: float = 0.0
     """How much longer the fault is taken to last, unless the scene is seen to come back."""
 
-    def update(self, blocks: Image, weather: Weather | None, elapsed_s: float) -> str | None:
-        """Return the flag of the fault that this frame shows, if any."""
+    def update(
+        self, blocks: Image, ordered: list[float], weather: Weather | None, elapsed_s: float
+    ) -> str | None:
+        """Return the flag of the fault that a frame's blocks show, if any."""
         before, self.blocks = self.blocks, blocks
-        level, spread, rise = _levels(blocks, before)
+        (level, spread), (old_level, old_spread) = _levels(ordered), _levels(in_order(before))
+        rise = level - old_level
         is_flat = spread < FLAT_K
         too_warm = level > (weather.air_temperature + ABOVE_AIR_K if weather else WARMEST_FOG_K)
         if self.doubt_s:
             has_returned = rise < -JUMP_K or _share_near(self.lost, blocks - before, 1, 0.5) > 0.6
             remaining_s = GHOST_S if is_flat else max(self.doubt_s - elapsed_s, 0.0)
             self.doubt_s = 0.0 if has_returned else remaining_s
-        elif elapsed_s < SUDDEN_S and rise > -JUMP_K:
+        elif elapsed_s < SUDDEN_S and rise > -JUMP_K and spread < 0.9 * old_spread:
             # Cloud or water that arrives at once also dulls the frame, but warms it as it does.
             kept = 0.25 if rise > JUMP_K else 0.75
             if _share_near(before, blocks, 0, kept) > 0.8:
@@ -51,23 +56,14 @@ class ShutterWatch:
         return GHOST_IMAGE if self.doubt_s else None
 
 
-@kernel
-def _levels(blocks: Image, before: Image) -> tuple[float, float, float]:
-    """Return a frame's median, the spread of its middle four fifths, and the median's rise."""
-    now = blocks.ravel()
-    level = quantile(now, 0.5)
-    return level, quantile(now, 0.9) - quantile(now, 0.1), level - quantile(before.ravel(), 0.5)
+def _levels(ordered: list[float]) -> tuple[float, float]:
+    """Return a frame's median, and the spread of its middle four fifths."""
+    return quantile(ordered, 0.5), quantile(ordered, 0.9) - quantile(ordered, 0.1)
 
 
-@kernel
 def _share_near(first: Image, second: Image, ratio: int, tolerance: float) -> float:
     """Return the share of the steps between the first's blocks that the second has in a ratio."""
-    steps = near = 0
-    for row in range(DOWN):
-        for column in range(ACROSS):
-            for r, c in ((min(row + 1, DOWN - 1), column), (row, min(column + 1, ACROSS - 1))):
-                step = first[r, c] - first[row, column]
-                if abs(step) > CONTRAST_K:
-                    steps += 1
-                    near += abs((second[r, c] - second[row, column]) / step - ratio) < tolerance
-    return near / max(steps, FEWEST_EDGES)
+    old, new = (np.append(np.diff(each, axis=0), np.diff(each)) for each in (first, second))
+    is_step = abs(old) > CONTRAST_K
+    is_near = is_step & (abs(new - ratio * old) < tolerance * abs(old))
+    return int(is_near.sum()) / max(int(is_step.sum()), FEWEST_EDGES)

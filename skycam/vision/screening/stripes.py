@@ -2,13 +2,18 @@
 
 An offset bends the picture across its line by the same amount all along it, and the sky seldom
 does. The offsets are the Gaussian posterior given each line's bend, under a prior whose width is
-read from how jagged the bends are. So a sound frame is left all but as it was.
+read from how jagged the bends are. A quick look comes first, and a sound frame ends there.
 """
 
 import numpy as np
 
+from skycam.observation import COLUMNS, ROWS
 from skycam.vision.jit import Image, Vector, f32, kernel
+from skycam.vision.ramp import ramp
 
+JAGGED_K, JAGGED_ALONE_K = (0.115, 0.14), (0.42, 0.5)
+"""Over these ramps the quick look goes from a sound camera to a striped one: by the mean over the
+lines, and by the worst line."""
 BEND_NOISE_K = 0.35
 """A pixel's noise in a second difference."""
 HARMLESS_K, HARMLESS_ALONE_K = 0.18, 0.7
@@ -19,103 +24,83 @@ SLOPE_SHARE = 0.2
 """The sky's own bend is about this share of its slope, as it is towards the horizon."""
 
 
-def remove_stripes(kelvin: Image) -> None:
-    kelvin -= _column_offsets(kelvin)
-    kelvin -= _column_offsets(kelvin.T.copy())[:, None]
+def remove_stripes(kelvin: Image) -> bool:
+    """Return whether there were any."""
+    columns, rows = _glance(kelvin, np.zeros((2, COLUMNS), f32))
+    found = False
+    for image, (mean, worst) in ((kelvin, columns), (kelvin.T, rows)):
+        if mean > JAGGED_K[0] or worst > JAGGED_ALONE_K[0]:
+            share = max(ramp(mean, *JAGGED_K), ramp(worst, *JAGGED_ALONE_K))
+            image -= share * _column_offsets(image)
+            found = True
+    return found
 
 
 @kernel
-def _column_offsets(image: Image) -> Image:
+def _glance(kelvin: Image, bends: Image) -> tuple[tuple[float, float], tuple[float, float]]:
+    """Return the mean and the largest offset that columns, and rows, would have if each were alone.
+    No pixel's bend counts for more than a kelvin, so the Sun and the edges of cloud do little."""
+    one, two = f32(1), f32(2)
+    for row in range(ROWS):
+        for k in range(COLUMNS - 2):
+            bend = kelvin[row, k] - two * kelvin[row, k + 1] + kelvin[row, k + 2]
+            bends[0, k] += min(max(bend, -one), one) / f32(ROWS)
+        total = f32(0)
+        for k in range(COLUMNS if row < ROWS - 2 else 0):
+            bend = kelvin[row, k] - two * kelvin[row + 1, k] + kelvin[row + 2, k]
+            total += min(max(bend, -one), one)
+        bends[1, row] = total / f32(COLUMNS)
+    columns = rows = 0.0, 0.0
+    for axis in range(2):
+        size = (ROWS if axis else COLUMNS) - 2
+        total = worst = f32(0)
+        for k in range(size - 2):
+            alone = abs(bends[axis, k] - two * bends[axis, k + 1] + bends[axis, k + 2]) / f32(6)
+            total, worst = total + alone, max(worst, alone)
+        columns, rows = rows, (float(total / f32(size - 2)), float(worst))
+    return columns, rows
+
+
+def _column_offsets(image: Image) -> Vector:
     bend, variance = _bends(image)
-    size = len(bend)
     # What each line's offset would be if it were the only one: a fourth difference, over six.
-    alone = np.zeros(size + 2)
-    for k in range(1, size - 1):
-        alone[k + 1] = (bend[k - 1] - 2 * bend[k] + bend[k + 1]) / 6
-    alone[:2], alone[size:] = bend[0] / 3, bend[size - 1] / 3
+    inner = np.diff(bend, 2) / 6
+    alone = np.concatenate([bend[[0, 0]] / 3, inner, bend[[-1, -1]] / 3])
     # A geometric mean, which a few edges do not sway; the factor suits Gaussian offsets.
-    logarithm = 0.0
-    for k in range(2, size):
-        logarithm += np.log(alone[k] ** 2 + 1e-3)
-    usual = 1.6 * np.exp(logarithm / (size - 2))
-    prior = np.empty(size + 2)
-    for k in range(size + 2):
-        sharpest = roughest = 0.0
-        for near in range(max(k - 3, 0), min(k + 2, size)):
-            sharpest, roughest = max(sharpest, bend[near] ** 2), max(roughest, variance[near])
-        solid = (sharpest / (SOLID_K**2 + 100 * usual)) ** 4
-        own = _harmful(alone[k] ** 2, HARMLESS_ALONE_K**2 + 20 * roughest) / (1 + solid) ** 2
-        prior[k] = _harmful(usual, HARMLESS_K**2) + own
-    for k in range(size):
-        variance[k] += (bend[k] ** 2 / (SOLID_K**2 + 100 * usual)) ** 4
-    return _posterior(bend, variance, prior)
+    usual = 1.6 * np.exp(np.log(inner**2 + 1e-3).mean())
+    solid = (bend**2 / (SOLID_K**2 + 100 * usual)) ** 4
+    own = _harmful(alone**2, HARMLESS_ALONE_K**2 + 20 * _most_nearby(variance))
+    prior = _harmful(usual, HARMLESS_K**2) + own / (1 + _most_nearby(solid)) ** 2
+    second = np.diff(np.eye(len(prior)), 2, axis=0)
+    spread = second * prior
+    return spread.T @ np.linalg.solve(spread @ second.T + np.diag(variance + solid), bend)
 
 
-@kernel
-def _harmful(variance: float, harmless: float) -> float:
+def _harmful(variance: Vector, harmless: Vector | float) -> Vector:
     """Return a variance that fades to nothing below the harmless one."""
     return variance**4 / (variance**3 + harmless**3)
 
 
-@kernel
+def _most_nearby(values: Vector) -> Vector:
+    """Return for each line the largest of the values of the five bends around it."""
+    near = np.arange(len(values) + 2) + np.arange(-3, 2)[:, None]
+    return np.asarray(values.take(near, mode="clip").max(axis=0))
+
+
 def _bends(image: Image) -> tuple[Vector, Vector]:
     """Return the second difference that each inner column keeps down its length, and its error²."""
-    rows, size = image.shape[0], image.shape[1] - 2
-    bends, level = np.empty((rows, size), f32), np.zeros(size + 2, f32)
-    for row in range(rows):
-        for k in range(size):
-            bends[row, k] = image[row, k] - f32(2) * image[row, k + 1] + image[row, k + 2]
-        for k in range(size + 2):
-            level[k] += min(image[row, k], f32(320))
-    mean, weights, noise = np.zeros(size, f32), np.zeros(size, f32), f32(BEND_NOISE_K**2)
+    rows, noise = len(image), BEND_NOISE_K**2
+    bends = np.diff(image, 2, axis=1)
     # Smooth stretches of a column count most; the second round also drops what disagrees.
-    for doubt in (f32(0), f32(1)):
-        total = np.zeros(size, f32)
-        weights[:] = 0
-        for row in range(rows):
-            above, here, below = bends[abs(row - 1)], bends[row], bends[(row + 1) % rows]
-            for k in range(size):
-                rough = (above[k] - below[k]) ** 2 + doubt * (here[k] - mean[k]) ** 2
-                weight = f32(1) / (f32(4) * noise + rough) ** 2
-                total[k] += weight * here[k]
-                weights[k] += weight
-        for k in range(size):
-            mean[k] = total[k] / weights[k]
-    bend, variance = np.empty(size), np.empty(size)
-    for k in range(size):
-        slope = 0.0
-        for reach in range(1, 6):
-            slope += (
-                (level[min(k + 1 + reach, size + 1)] - level[max(k + 1 - reach, 0)]) / 30 / rows
-            )
-        # Cloud is alike over several rows, so its share of the scatter averages out slowly.
-        scatter = np.sqrt(rows / weights[k]) - 4 * noise
-        bend[k] = mean[k]
-        variance[k] = noise / rows + max(scatter - 2.5 * noise, 0) / 15 + (SLOPE_SHARE * slope) ** 2
-    return bend, variance
-
-
-@kernel
-def _posterior(bend: Vector, variance: Vector, prior: Vector) -> Image:
-    """Return P Dᵀ (D P Dᵀ + V)⁻¹ bend, where D takes second differences. The matrix is banded."""
-    size = len(bend)
-    middle, first, second = np.ones(size + 2), np.zeros(size + 2), np.zeros(size + 2)
-    solved = np.zeros(size + 4)
-    for k in range(size):
-        middle[k] = prior[k] + 4 * prior[k + 1] + prior[k + 2] + variance[k]
-        first[k], second[k] = -2 * (prior[k + 1] + prior[k + 2]), prior[k + 2]
-        solved[k] = bend[k]
-    for k in range(size):
-        near, far = first[k] / middle[k], second[k] / middle[k]
-        middle[k + 1] -= near * first[k]
-        first[k + 1] -= near * second[k]
-        middle[k + 2] -= far * second[k]
-        solved[k + 1] -= near * solved[k]
-        solved[k + 2] -= far * solved[k]
-    solved[size:] = 0
-    for k in range(size - 1, -1, -1):
-        solved[k] = (solved[k] - first[k] * solved[k + 1] - second[k] * solved[k + 2]) / middle[k]
-    offsets = np.empty(size + 2, f32)
-    for k in range(size + 2):
-        offsets[k] = prior[k] * (solved[k - 2] - 2 * solved[k - 1] + solved[k])
-    return offsets
+    rough = np.square(bends[abs(np.arange(rows) - 1)] - np.roll(bends, -1, axis=0)) + 4 * noise
+    weights = 1 / np.square(rough)
+    mean = (weights * bends).sum(axis=0) / weights.sum(axis=0)
+    weights = 1 / np.square(rough + np.square(bends - mean))
+    total = weights.sum(axis=0, dtype=float)
+    level = np.minimum(image, 320).mean(axis=0, dtype=float)
+    middle, reach = np.arange(1, len(level) - 1), np.arange(1, 6)[:, None]
+    rises = level.take(middle + reach, mode="clip") - level.take(middle - reach, mode="clip")
+    slope = rises.sum(axis=0) / 30
+    # Cloud is alike over several rows, so its share of the scatter averages out slowly.
+    cloud = np.maximum(np.sqrt(rows / total) - 6.5 * noise, 0) / 15
+    return (weights * bends).sum(axis=0) / total, noise / rows + cloud + (SLOPE_SHARE * slope) ** 2
