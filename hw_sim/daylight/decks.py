@@ -1,8 +1,10 @@
 """A flat deck of cloud at a real height, which drifts, veers, changes shape and waxes or wanes."""
 
+import math
 from dataclasses import dataclass
 from statistics import NormalDist
 
+import numba
 import numpy as np
 
 from hw_sim.sky.clouds import SIZE, fractal
@@ -91,11 +93,20 @@ def _two_shapes(rng: np.random.Generator, scale: float, stretch: float) -> Field
 
 
 def _sample(shapes: Field, place: Field) -> Field:
-    left, top = np.floor(place.real).astype(int), np.floor(place.imag).astype(int)
-    across, down = place.real - left, place.imag - top
-    upper, lower = (
-        shapes[row % SIZE, left % SIZE] * (1 - across)
-        + shapes[row % SIZE, (left + 1) % SIZE] * across
-        for row in (top, top + 1)
-    )
-    return np.asarray(upper * (1 - down) + lower * down)
+    return np.asarray(_between_cells(shapes, np.ravel(place))).reshape(np.shape(place))
+
+
+def _bilinear(shapes: Field, places: Field) -> Field:
+    values = np.empty_like(places)
+    for k, place in enumerate(places):
+        left, top = math.floor(place.real), math.floor(place.imag)
+        across, down = place.real - left, place.imag - top
+        first, second = left % SIZE, (left + 1) % SIZE
+        above, below = shapes[top % SIZE], shapes[(top + 1) % SIZE]
+        upper = above[first] + across * (above[second] - above[first])
+        lower = below[first] + across * (below[second] - below[first])
+        values[k] = upper + down * (lower - upper)
+    return values
+
+
+_between_cells = numba.njit(cache=True)(_bilinear)
