@@ -1,8 +1,11 @@
-"""What the segmenter makes of one frame. Importing this does not import numba."""
+"""What the segmenter makes of one frame. Importing this does not import numba.
+
+Each field is declared here alone. Messages, result files and the table in docs/wire.md follow.
+"""
 
 import math
-from dataclasses import dataclass, field, fields
-from typing import Any
+from dataclasses import MISSING, dataclass, field, fields
+from typing import Annotated, Any, NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,83 +15,155 @@ from skycam.observation import SHAPE, Observation
 CLEAR, CLOUD, NOT_SKY = 0, 1, 255
 LEAD_TIMES_S = (30, 60, 120, 180, 300)
 IRRADIANCE_LEAD_TIMES_S = (30, 60, 120, 180, 300, 480, 600)
-IRRADIANCE_SERIES = (
-    *("ghi_forecast", "ghi_forecast_low", "ghi_forecast_high"),
-    *("dni_forecast", "shade_probability"),
-)
-"""The fields that have a value for each of those leads."""
+LEADS = {"lead_time": LEAD_TIMES_S, "irradiance_lead_time": IRRADIANCE_LEAD_TIMES_S}
+
+Floats = NDArray[np.float32]
 
 
-def _unknown_series() -> NDArray[np.float32]:
+class Unit(NamedTuple):
+    written: str
+    cf: str
+    """As UDUNITS spells it."""
+    most: float = math.inf
+    """A message with a forecast above this is refused."""
+
+
+NONE, SHARE, PIXELS = Unit("", "1"), Unit("0 to 1", "1", 1), Unit("px", "1")
+SECONDS, UNIX_SECONDS = Unit("s", "s"), Unit("Unix seconds", "seconds since 1970-01-01 00:00:00")
+DEGREES, KELVIN, METRES = Unit("degrees", "degree"), Unit("K", "K"), Unit("m", "m")
+PER_SECOND, PIXELS_A_FRAME = Unit("1/s", "s-1"), Unit("px per 15 s", "1/(15 s)")
+WATTS = Unit("W/m²", "W m-2", 1e6)
+
+
+class About(NamedTuple):
+    unit: Unit
+    meaning: str
+    standard_name: str = ""
+    """CF's, where it has one."""
+    leads: str = ""
+    """The key in LEADS, for a field with a value for each lead."""
+
+
+_GHI = "surface_downwelling_shortwave_flux_in_air"
+_AHEAD = "irradiance_lead_time"
+
+
+def _unknown() -> Floats:
     return np.full(len(IRRADIANCE_LEAD_TIMES_S), np.nan, np.float32)
 
 
 @dataclass(frozen=True, slots=True, eq=False, kw_only=True)
 class Result:
-    """One frame's cloud mask and what follows from it. A number that is unknown is NaN."""
+    """One frame's cloud mask and what follows from it.
 
-    time: float
-    """Unix seconds."""
-    mask: NDArray[np.uint8]
-    """(60, 80), row 0 at the top: 0 clear, 1 cloud, 255 not sky."""
-    probability: NDArray[np.float32]
-    """(60, 80): the model's probability of cloud, and 0 where the mask is not sky."""
-    cloud_fraction: float
-    """Share of the sky in view that is cloud."""
-    sun_elevation: float
-    sun_azimuth: float
-    """Degrees clockwise from north."""
-    sun_row: float
-    sun_column: float
-    """The Sun's place in the frame [px]; NaN when it is out of view."""
-    pointing_elevation: float
-    pointing_azimuth: float
-    """The optical axis [degrees], corrected by where the Sun was seen."""
-    sun_covered: bool
-    """Whether the mask has cloud at the Sun's pixel."""
-    near_sun_cloud_fraction: float
-    """Share of the sky within 7.5 degrees of the Sun that is cloud."""
-    motion_x: float
-    motion_y: float
-    """Cloud motion less the tracker's turning [px per 15 s]; x to the right, y downwards."""
-    motion_confidence: float
-    """0 to 1."""
-    cloud_temperature: float
-    """Brightness temperature [K] of the thickest cloud in view."""
-    cloud_height: float
-    """Height [m] of that cloud above the station. It takes the weather, and a dimmed Sun."""
-    sun_transmittance: float
-    """0 for a hidden Sun to 1 for an undimmed one; NaN when it is out of view."""
-    sun_transmittance_forecast: NDArray[np.float32]
-    """One value for each of LEAD_TIMES_S; NaN where the sky upwind is out of view."""
-    model: str
-    flags: tuple[str, ...]
-    """Reasons to trust this result less."""
-    ghi: float = math.nan
-    dni: float = math.nan
-    ghi_clear: float = math.nan
-    """Global horizontal and direct normal irradiance [W/m²] from the camera alone, and the first
-    as it would be under a clear sky."""
-    ghi_measured: float = math.nan
-    """The pyranometer's reading [W/m²], unless it was set aside."""
-    irradiance_lead_time: tuple[float, ...] = IRRADIANCE_LEAD_TIMES_S
-    """Seconds ahead of `time`, one for each value of the five fields that follow."""
-    ghi_forecast: NDArray[np.float32] = field(default_factory=_unknown_series)
-    ghi_forecast_low: NDArray[np.float32] = field(default_factory=_unknown_series)
-    ghi_forecast_high: NDArray[np.float32] = field(default_factory=_unknown_series)
-    """The mean, and the 10 and 90 % quantiles."""
-    dni_forecast: NDArray[np.float32] = field(default_factory=_unknown_series)
-    shade_probability: NDArray[np.float32] = field(default_factory=_unknown_series)
-    """The chance that the beam is then under half its clear value."""
-    cloud_from_direction: float = math.nan
-    """Where the cloud that shades the Sun comes from, in degrees clockwise from north."""
-    cloud_speed_over_height: float = math.nan
-    """That cloud's speed divided by its height [1/s]."""
+    A number that is unknown is NaN. Images are (60, 80), with row 0 at the top. A field that is
+    added after a release has a default, and stands last.
+    """
+
+    time: Annotated[float, About(UNIX_SECONDS, "When the frame was taken", "time")]
+    mask: Annotated[NDArray[np.uint8], About(NONE, "0 clear, 1 cloud, 255 not sky")]
+    probability: Annotated[Floats, About(SHARE, "Probability of cloud, 0 where there is no sky")]
+    cloud_fraction: Annotated[
+        float,
+        About(SHARE, "Cloud's share of the sky in view, not of all sky", "cloud_area_fraction"),
+    ]
+    sun_elevation: Annotated[
+        float, About(DEGREES, "The Sun's elevation, without refraction", "solar_elevation_angle")
+    ]
+    sun_azimuth: Annotated[
+        float, About(DEGREES, "The Sun's azimuth, clockwise from north", "solar_azimuth_angle")
+    ]
+    sun_row: Annotated[float, About(PIXELS, "The Sun's row; NaN when it is out of view")]
+    sun_column: Annotated[float, About(PIXELS, "The Sun's column; NaN when it is out of view")]
+    pointing_elevation: Annotated[
+        float, About(DEGREES, "The optical axis's elevation, corrected by where the Sun was seen")
+    ]
+    pointing_azimuth: Annotated[
+        float, About(DEGREES, "The optical axis's azimuth, corrected by where the Sun was seen")
+    ]
+    sun_covered: Annotated[bool, About(NONE, "Whether the mask has cloud at the Sun's pixel")]
+    near_sun_cloud_fraction: Annotated[
+        float, About(SHARE, "Cloud's share of the sky within 7.5 degrees of the Sun")
+    ]
+    motion_x: Annotated[
+        float, About(PIXELS_A_FRAME, "Cloud motion to the right, less the tracker's turning")
+    ]
+    motion_y: Annotated[
+        float, About(PIXELS_A_FRAME, "Cloud motion downwards, less the tracker's turning")
+    ]
+    motion_confidence: Annotated[float, About(SHARE, "How far to trust motion_x and motion_y")]
+    cloud_temperature: Annotated[
+        float,
+        About(KELVIN, "Brightness temperature of the thickest cloud", "brightness_temperature"),
+    ]
+    cloud_height: Annotated[
+        float, About(METRES, "The thickest cloud's height above the station; often NaN")
+    ]
+    sun_transmittance: Annotated[
+        float, About(SHARE, "0 for a hidden Sun, 1 for an undimmed one; NaN when it is out of view")
+    ]
+    sun_transmittance_forecast: Annotated[
+        Floats,
+        About(
+            SHARE, "sun_transmittance ahead; NaN where the sky upwind is unseen", "", "lead_time"
+        ),
+    ]
+    model: Annotated[str, About(NONE, "The classifier's name")]
+    flags: Annotated[tuple[str, ...], About(NONE, "Reasons to trust this result less")]
+
+    ghi: Annotated[
+        float, About(WATTS, "Global horizontal irradiance, from the camera alone", _GHI)
+    ] = math.nan
+    dni: Annotated[float, About(WATTS, "Direct normal irradiance, from the camera alone")] = (
+        math.nan
+    )
+    ghi_clear: Annotated[
+        float, About(WATTS, "ghi under a clear sky", f"{_GHI}_assuming_clear_sky")
+    ] = math.nan
+    ghi_measured: Annotated[
+        float, About(WATTS, "The pyranometer's reading; NaN if none, or it was set aside", _GHI)
+    ] = math.nan
+    irradiance_lead_time: Annotated[
+        tuple[float, ...], About(SECONDS, "Time ahead of the frame", "forecast_period")
+    ] = IRRADIANCE_LEAD_TIMES_S
+    ghi_forecast: Annotated[Floats, About(WATTS, "The mean ghi expected", _GHI, _AHEAD)] = field(
+        default_factory=_unknown
+    )
+    ghi_forecast_low: Annotated[Floats, About(WATTS, "The 10 % quantile of ghi", "", _AHEAD)] = (
+        field(default_factory=_unknown)
+    )
+    ghi_forecast_high: Annotated[Floats, About(WATTS, "The 90 % quantile of ghi", "", _AHEAD)] = (
+        field(default_factory=_unknown)
+    )
+    dni_forecast: Annotated[Floats, About(WATTS, "The mean dni expected", "", _AHEAD)] = field(
+        default_factory=_unknown
+    )
+    shade_probability: Annotated[
+        Floats, About(SHARE, "The chance that dni is under half its clear value", "", _AHEAD)
+    ] = field(default_factory=_unknown)
+    cloud_from_direction: Annotated[
+        float,
+        About(DEGREES, "Where the cloud that shades the Sun comes from, clockwise from north"),
+    ] = math.nan
+    cloud_speed_over_height: Annotated[
+        float, About(PER_SECOND, "The speed of the cloud that shades the Sun, over its height")
+    ] = math.nan
+
+
+KINDS: dict[str, Any] = {each.name: get_args(each.type)[0] for each in fields(Result)}
+ABOUT: dict[str, About] = {each.name: get_args(each.type)[1] for each in fields(Result)}
+ADDED = frozenset(
+    each.name for each in fields(Result) if (each.default, each.default_factory) != (MISSING,) * 2
+)
+"""The fields that the first release did not have."""
+SCALARS = {name: kind for name, kind in KINDS.items() if kind in (float, bool)}
+SERIES = {name: about.leads for name, about in ABOUT.items() if about.leads}
+IRRADIANCE_SERIES = tuple(name for name, leads in SERIES.items() if leads == _AHEAD)
 
 
 def blank_result(observation: Observation, model: str, flags: tuple[str, ...]) -> Result:
     """Return the result for a frame that shows no sky, for the reasons in `flags`."""
-    values: dict[str, Any] = {each.name: math.nan for each in fields(Result) if each.type is float}
+    values: dict[str, Any] = dict.fromkeys(SCALARS, math.nan)
     values |= {
         "time": observation.time,
         "mask": np.full(SHAPE, NOT_SKY, np.uint8),

@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from skycam.exports.spool import FORECAST, LEADS, SCALARS, SERIES, VERSION, Spool
+from skycam.exports.spool import VERSION, Spool
+from skycam.result import ADDED, LEADS, SCALARS, SERIES
 
 # What later releases added stands last, so that no column of the first has moved.
-_NUMBERS = [name for name in SCALARS if name != "time"]
-_FIRST = [*_NUMBERS[: _NUMBERS.index("ghi")], FORECAST]
-_ADDED = [name for name in (*_NUMBERS, *SERIES) if name not in _FIRST]
+_NUMBERS = [name for name in (*SCALARS, *SERIES) if name != "time"]
+_FIRST = [name for name in _NUMBERS if name not in ADDED]
+_ADDED = [name for name in _NUMBERS if name in ADDED]
 
 
 def _columns(names: list[str]) -> Iterator[str]:

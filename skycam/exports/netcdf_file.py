@@ -12,56 +12,33 @@ from msgspec.structs import asdict
 from numpy.typing import NDArray
 
 from skycam.exports.hdf5_output import Hdf5Output
-from skycam.exports.spool import BLOCK_FRAMES, FORECAST, LEADS, SCALARS, SERIES, VERSION, Spool
+from skycam.exports.spool import BLOCK_FRAMES, VERSION, Spool
 from skycam.observation import COLUMNS, ROWS, SHAPE
-from skycam.result import NOT_SKY
+from skycam.result import (
+    ABOUT,
+    KELVIN,
+    LEADS,
+    METRES,
+    NONE,
+    NOT_SKY,
+    PIXELS,
+    SCALARS,
+    SERIES,
+    About,
+    Unit,
+)
 
 _EXCESS_STEP_K, _NO_EXCESS = np.float32(0.01), np.int16(-32768)
-_PER_FRAME = "1/(15 s)"
-_GHI = "surface_downwelling_shortwave_flux_in_air"
-_DESCRIPTIONS = {  # units, long_name and, where CF has one, standard_name
-    "time": ("seconds since 1970-01-01 00:00:00", "time of the frame (UTC)", "time"),
-    "lead_time": ("s", "time ahead of the frame", "forecast_period"),
-    "irradiance_lead_time": ("s", "time ahead of the frame", "forecast_period"),
-    "row": ("1", "pixel row, 0 at the top"),
-    "column": ("1", "pixel column, 0 at the left"),
-    "latitude": ("degrees_north", "latitude of the station", "latitude"),
-    "longitude": ("degrees_east", "longitude of the station", "longitude"),
-    "altitude": ("m", "altitude of the station", "surface_altitude"),
-    "turbidity": ("1", "Linke turbidity of the clear sky at the station"),
-    "cloud_binary_mask": ("1", "cloud mask, missing where there is no sky", "cloud_binary_mask"),
-    "mask": ("1", "cloud mask with no missing value, as in skycam's other formats"),
-    "probability": ("1", "probability of cloud, 0 where there is no sky"),
-    "excess": ("K", "brightness temperature above the clear sky's"),
-    "cloud_fraction": ("1", "cloud's share of the sky in view only", "cloud_area_fraction"),
-    "sun_elevation": ("degree", "the Sun's elevation, unrefracted", "solar_elevation_angle"),
-    "sun_azimuth": ("degree", "the Sun's azimuth, clockwise from north", "solar_azimuth_angle"),
-    "sun_row": ("1", "the Sun's row in the frame"),
-    "sun_column": ("1", "the Sun's column in the frame"),
-    "pointing_elevation": ("degree", "elevation of the optical axis"),
-    "pointing_azimuth": ("degree", "azimuth of the optical axis, clockwise from north"),
-    "sun_covered": ("1", "whether the mask has cloud at the Sun's pixel"),
-    "near_sun_cloud_fraction": ("1", "cloud's share of the sky within 7.5 degrees of the Sun"),
-    "motion_x": (_PER_FRAME, "cloud motion to the right, in pixels per 15 s"),
-    "motion_y": (_PER_FRAME, "cloud motion downwards, in pixels per 15 s"),
-    "motion_confidence": ("1", "confidence in the cloud motion"),
-    "cloud_temperature": ("K", "of the thickest cloud in view", "brightness_temperature"),
-    "cloud_height": ("m", "height of the thickest cloud above the station"),
-    "sun_transmittance": ("1", "the Sun's brightness, from 0 hidden to 1 undimmed"),
-    FORECAST: ("1", "sun_transmittance expected at time + lead_time"),
-    "ghi": ("W m-2", "global horizontal irradiance, from the camera alone", _GHI),
-    "dni": ("W m-2", "direct normal irradiance, from the camera alone"),
-    "ghi_clear": ("W m-2", "ghi under a clear sky", f"{_GHI}_assuming_clear_sky"),
-    "ghi_measured": ("W m-2", "the pyranometer's reading, unless it was set aside", _GHI),
-    "ghi_forecast": ("W m-2", "ghi expected at time + irradiance_lead_time", _GHI),
-    "ghi_forecast_low": ("W m-2", "10 % quantile of that ghi"),
-    "ghi_forecast_high": ("W m-2", "90 % quantile of that ghi"),
-    "dni_forecast": ("W m-2", "dni expected at time + irradiance_lead_time"),
-    "shade_probability": ("1", "chance that dni is then under half its clear value"),
-    "cloud_from_direction": ("degree", "where the shading cloud comes from, clockwise from north"),
-    "cloud_speed_over_height": ("s-1", "speed of the shading cloud divided by its height"),
-    "model": ("1", "name of the classifier"),
-    "flags": ("1", "reasons to trust the frame less, separated by spaces"),
+_ABOUT = ABOUT | {
+    "lead_time": ABOUT["irradiance_lead_time"],
+    "row": About(PIXELS, "Pixel row, 0 at the top"),
+    "column": About(PIXELS, "Pixel column, 0 at the left"),
+    "latitude": About(Unit("degrees", "degrees_north"), "The station's latitude", "latitude"),
+    "longitude": About(Unit("degrees", "degrees_east"), "The station's longitude", "longitude"),
+    "altitude": About(METRES, "The station's altitude", "surface_altitude"),
+    "turbidity": About(NONE, "Linke turbidity of the clear sky at the station"),
+    "cloud_binary_mask": About(NONE, "mask, missing where there is no sky", "cloud_binary_mask"),
+    "excess": About(KELVIN, "Brightness temperature above the clear sky's"),
 }
 _FLAGS = {
     "cloud_binary_mask": {0: "clear", 1: "cloud"},
@@ -143,8 +120,10 @@ def _write_images(
 
 def _variable(file: h5netcdf.File, name: str, dimensions: tuple[str, ...], **options: Any) -> Any:
     variable = file.create_variable(name, dimensions, **options)
-    keys = ("units", "long_name", "standard_name")
-    variable.attrs.update(zip(keys, _DESCRIPTIONS[name], strict=False))
+    about = _ABOUT[name]
+    variable.attrs.update(units=about.unit.cf, long_name=about.meaning)
+    if about.standard_name:
+        variable.attrs["standard_name"] = about.standard_name
     if "time" in dimensions and name != "time":
         variable.attrs["coordinates"] = "latitude longitude altitude"
     if meanings := _FLAGS.get(name):

@@ -7,7 +7,8 @@ import numpy as np
 from msgspec.structs import asdict
 from numpy.lib import format as npy
 
-from skycam.exports.spool import LEADS, SCALARS, SERIES, VERSION, Spool
+from skycam.exports.spool import VERSION, Spool
+from skycam.result import LEADS, SCALARS, SERIES
 
 
 def write(spool: Spool, path: Path) -> None:

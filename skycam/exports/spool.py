@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
-from dataclasses import fields
 from operator import attrgetter
 from pathlib import Path
 from tempfile import TemporaryFile
@@ -14,17 +13,12 @@ from numpy.typing import NDArray
 from skycam.files import interrupts
 from skycam.instrument import Site
 from skycam.observation import SHAPE, Observation
-from skycam.result import IRRADIANCE_LEAD_TIMES_S, IRRADIANCE_SERIES, LEAD_TIMES_S, NOT_SKY, Result
+from skycam.result import LEADS, NOT_SKY, SCALARS, SERIES, Result
 
 VERSION = 1
 """Of the result files."""
 BLOCK_FRAMES = 64
 
-SCALARS = {field.name: field.type for field in fields(Result) if field.type in (float, bool)}
-FORECAST = "sun_transmittance_forecast"
-LEADS = {"lead_time": LEAD_TIMES_S, "irradiance_lead_time": IRRADIANCE_LEAD_TIMES_S}
-SERIES = {FORECAST: "lead_time"} | dict.fromkeys(IRRADIANCE_SERIES, "irradiance_lead_time")
-"""The fields that have a value for each lead, and which leads those are."""
 _SERIES_TYPES = [(name, "f4", len(LEADS[leads])) for name, leads in SERIES.items()]
 _ROW = np.dtype([*SCALARS.items(), *_SERIES_TYPES, ("flags", "u4")])
 _IMAGES = {"mask": "u1", "probability": "f4", "excess": "f2", "frame": "u2"}

@@ -1,7 +1,7 @@
 """What goes into a message, and what comes out of one. No sockets here; see docs/wire.md."""
 
 import math
-from dataclasses import MISSING, dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import msgspec
@@ -10,18 +10,13 @@ from numpy.typing import NDArray
 
 from skycam.errors import SkycamError
 from skycam.observation import SHAPE, Observation
-from skycam.result import CLOUD, IRRADIANCE_SERIES, LEAD_TIMES_S, NOT_SKY, Result
+from skycam.result import ABOUT, ADDED, CLOUD, LEADS, NOT_SKY, SCALARS, SERIES, Result
 
 SCHEMA = 1
 MAX_MESSAGE_BYTES = 1_000_000
 MASK, STATUS, FRAME = "mask", "status", "frame"
 
-_SCALARS: dict[str, Any] = {
-    field.name: field.type for field in fields(Result) if field.type in (float, bool, str)
-}
-_ADDED = {field.name for field in fields(Result) if field.default is not MISSING}
-"""Keys that the first release did not send."""
-MOST_W_M2 = 1e6
+_SCALARS = SCALARS | {"model": str}
 
 
 class MessageError(SkycamError):
@@ -54,10 +49,8 @@ def result_body(result: Result) -> dict[str, Any]:
         "shape": result.mask.shape,
         "mask": result.mask.tobytes(),
         "probability": np.rint(result.probability * 255).astype(np.uint8).tobytes(),
-        "lead_time": LEAD_TIMES_S,
-        "sun_transmittance_forecast": result.sun_transmittance_forecast.tolist(),
-        "irradiance_lead_time": result.irradiance_lead_time,
-        **{name: getattr(result, name).tolist() for name in IRRADIANCE_SERIES},
+        **LEADS,
+        **{name: getattr(result, name).tolist() for name in SERIES},
         "flags": result.flags,
     }
 
@@ -105,40 +98,35 @@ def to_message(body: dict[str, Any]) -> Message:
     mask = _image(body, "mask")
     if ((mask > CLOUD) & (mask != NOT_SKY)).any():
         raise MessageError("`mask` holds values other than 0, 1 and 255")
-    lead_time = _value(body, "lead_time", tuple[float, ...])
-    forecast = _value(body, "sun_transmittance_forecast", list[float])
-    if len(forecast) != len(lead_time) or any(value < 0 or value > 1 for value in forecast):
-        raise MessageError("`sun_transmittance_forecast` needs a value of 0 to 1 for each lead")
-    wanted = (name for name in _SCALARS if name in body or name not in _ADDED)
+    wanted = (name for name in _SCALARS if name in body or name not in ADDED)
     scalars = {name: _value(body, name, _SCALARS[name]) for name in wanted}
     if not 0 <= scalars["time"] < 1e11:
         raise MessageError(f"`time` is {scalars['time']}, which is not Unix seconds")
     return Message(
         **scalars,
-        **_irradiance_ahead(body),
+        **_forecasts(body),
         mask=mask,
         probability=np.divide(_image(body, "probability"), 255, dtype=np.float32),
-        sun_transmittance_forecast=np.array(forecast, np.float32),
         flags=_value(body, "flags", tuple[str, ...]),
         station=body["station"],
         run=body["run"],
         seq=body["seq"],
-        lead_time=lead_time,
     )
 
 
-def _irradiance_ahead(body: dict[str, Any]) -> dict[str, Any]:
-    """Return the leads and their series, or nothing from a station that is too old to send them."""
-    if "irradiance_lead_time" not in body:
-        return {}
-    leads = _value(body, "irradiance_lead_time", tuple[float, ...])
-    found: dict[str, Any] = {"irradiance_lead_time": leads}
-    for name in IRRADIANCE_SERIES:
-        values = _value(body, name, list[float])
-        most = 1 if name == "shade_probability" else MOST_W_M2
-        if len(values) != len(leads) or any(value < 0 or value > most for value in values):
-            raise MessageError(f"`{name}` needs a value of 0 to {most:g} for each lead")
-        found[name] = np.array(values, np.float32)
+def _forecasts(body: dict[str, Any]) -> dict[str, Any]:
+    """Return the leads and their series, but for those that the station is too old to send."""
+    found: dict[str, Any] = {
+        key: _value(body, key, tuple[float, ...])
+        for key in LEADS
+        if key in body or key not in ADDED
+    }
+    for name, leads in SERIES.items():
+        if leads in found:
+            values, most = _value(body, name, list[float]), ABOUT[name].unit.most
+            if len(values) != len(found[leads]) or any(each < 0 or each > most for each in values):
+                raise MessageError(f"`{name}` needs a value of 0 to {most:g} for each lead")
+            found[name] = np.array(values, np.float32)
     return found
 
 

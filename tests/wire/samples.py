@@ -3,13 +3,13 @@
 import re
 import time
 from contextlib import contextmanager
-from dataclasses import fields, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import zmq
 
-from skycam.result import IRRADIANCE_SERIES, Result
+from skycam.result import IRRADIANCE_SERIES, SCALARS, Result
 from skycam.wire import messages
 
 ANY_PORT = "tcp://127.0.0.1:*"
@@ -23,7 +23,7 @@ def sample_result(index=0, **changes):
     probability[55:] = 0
     mask = (probability > 0.6).astype(np.uint8)
     mask[55:] = 255
-    numbers = [field.name for field in fields(Result) if field.type is float]
+    numbers = [name for name, kind in SCALARS.items() if kind is float]
     result = Result(
         **{name: (place + 1) / 32 + index / 4096 for place, name in enumerate(numbers)},
         mask=mask,
