@@ -54,6 +54,7 @@ def write(spool: Spool, path: Path) -> None:
             Conventions="CF-1.11",
             title=f"Cloud masks from a thermal sky imager, {spool.day_name!a}",
             source=f"skycam {version('skycam')}",
+            history="Written by skycam replay",
             version=np.int32(VERSION),
         )
         axes = {
@@ -62,10 +63,14 @@ def write(spool: Spool, path: Path) -> None:
             "row": np.arange(ROWS, dtype=np.int32),
             "column": np.arange(COLUMNS, dtype=np.int32),
         }
-        file.dimensions = {name: len(values) for name, values in axes.items()}
+        # CF lets only the record dimension stand before the leads, and tools join days along it.
+        file.dimensions = {name: len(values) for name, values in axes.items()} | {"time": None}
+        file.resize_dimension("time", len(spool))
         for name, values in axes.items():
             _variable(file, name, (name,), data=values)
-        file["time"].attrs.update(calendar="standard", axis="T")
+        file["time"].attrs.update(
+            calendar="standard", axis="T", units_metadata="leap_seconds: none"
+        )
         for name, value in asdict(spool.site).items():
             _variable(file, name, (), data=np.float64(value))
         _write_series(file, spool)
@@ -124,6 +129,8 @@ def _variable(file: h5netcdf.File, name: str, dimensions: tuple[str, ...], **opt
     variable.attrs.update(units=about.unit.cf, long_name=about.meaning)
     if about.standard_name:
         variable.attrs["standard_name"] = about.standard_name
+    if about.unit is KELVIN:
+        variable.attrs["units_metadata"] = "temperature: on_scale"
     if "time" in dimensions and name != "time":
         variable.attrs["coordinates"] = "latitude longitude altitude"
     if meanings := _FLAGS.get(name):

@@ -109,7 +109,11 @@ def test_netcdf_opens_in_xarray_as_cf(tmp_path):
         np.testing.assert_array_equal(mask, np.where(data["mask"] == 255, np.nan, data["mask"]))
         assert data.sun_transmittance_forecast.sel(lead_time=120)[0] == 0.75
         for name, variable in data.variables.items():
-            assert (variable.attrs | variable.encoding)["units"], name
+            told = variable.attrs | variable.encoding
+            assert told["units"], name
+            assert ("units_metadata" in told) == (told["units"] == "K" or name == "time"), name
+        assert data.history
+        assert data.encoding["unlimited_dims"] == {"time"}
 
 
 def test_the_animation_shows_every_frame_beside_its_mask(tmp_path):
