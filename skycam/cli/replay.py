@@ -16,7 +16,6 @@ from skycam.errors import FileError, SkycamError
 from skycam.files.printable import printable
 
 if TYPE_CHECKING:
-    from skycam.recordings.batch import Task
     from skycam.recordings.day import Day
     from skycam.recordings.replay import Sink
     from skycam.station.config import Config
@@ -49,7 +48,10 @@ PATH = click.Path(path_type=Path)
     "--hindsight", is_flag=True, help="Use later frames too, for better masks than live ones."
 )
 @click.option("--pyranometer", is_flag=True, help="Forecast from the pyranometer/ tables too.")
-@click.option("--jobs", type=click.IntRange(1), default=1, metavar="N", help="Days at a time.")
+@click.option(
+    "--jobs", type=click.IntRange(1), metavar="N", help="Days at a time.  [default: one a core]"
+)
+@click.option("--resume", is_flag=True, help="Skip the days that this same command has finished.")
 def command(
     paths: tuple[Path, ...],
     out: tuple[str, ...],
@@ -61,7 +63,8 @@ def command(
     state: str | None,
     hindsight: bool,
     pyranometer: bool,
-    jobs: int,
+    jobs: int | None,
+    resume: bool,
 ) -> None:
     """Turn recorded days into cloud masks.
 
@@ -69,8 +72,11 @@ def command(
     """
     if speed is not None and not 0.001 <= speed < math.inf:
         raise click.BadParameter("must be a number from 0.001 up", param_hint="--speed")
-    if jobs > 1 and (publish or http or speed):
+    is_live = bool(publish or http or speed)
+    if is_live and jobs not in (None, 1):
         raise click.UsageError("--publish, --http and --speed take one day at a time; drop --jobs")
+    if resume and not out:
+        raise click.UsageError("--resume goes by the result files, so it needs --out")
 
     from skycam.recordings.days import find_days
     from skycam.station.config import load_config
@@ -83,9 +89,12 @@ def command(
         classifier = load_model(model)
         days = find_days(paths)
         start = Path(state) if state and state != "recorded" else None
-        tasks = _tasks(days, out, [start] if start else [])
+        results = _result_paths(days, out, [start] if start else [])
 
-        from skycam.recordings import batch  # Only now that the input is known good: numba.
+        from skycam.recordings import (  # Only now that the input is known good: numba.
+            batch,
+            receipts,
+        )
         from skycam.recordings.replay import Replay
         from skycam.station.kernels import load_kernels
 
@@ -99,17 +108,25 @@ def command(
             hindsight,
             pyranometer,
         )
+        tasks = [
+            batch.Task(day, files, keeps_receipt=bool(files) and (resume or len(days) > 1))
+            for day, files in zip(days, results, strict=True)
+            if not (resume and receipts.is_finished(replay, day, files))
+        ]
+        if resume:
+            _say(f"{len(days) - len(tasks):,} of {len(days):,} days were finished already")
         sinks = _live_sinks(stack, settings, publish, http, speed)
-        bar = progress.add_task("Replaying", total=sum(map(len, days)))
-        if jobs > 1 and len(days) > 1:
+        bar = progress.add_task("Replaying", total=sum(len(task.day) for task in tasks))
+        jobs = 1 if is_live else min(jobs or batch.cores(), len(tasks))
+        if jobs > 1:
             outcomes = batch.in_parallel(
-                replay, tasks, min(jobs, len(days)), lambda n: progress.update(bar, completed=n)
+                replay, tasks, jobs, lambda n: progress.update(bar, completed=n)
             )
         else:
             outcomes = batch.in_turn(replay, tasks, [*sinks, lambda *_: progress.advance(bar)])
 
         began, frames, failures = time.monotonic(), 0, 0
-        for outcome, (_, files) in zip(stack.enter_context(closing(outcomes)), tasks, strict=True):
+        for outcome, task in zip(stack.enter_context(closing(outcomes)), tasks, strict=True):
             if isinstance(outcome, SkycamError):
                 if len(days) == 1:
                     raise outcome
@@ -117,7 +134,7 @@ def command(
                 logging.error("%s", outcome)
             else:
                 frames += outcome.frames
-                written = (f"  wrote    {printable(file)}" for file in files)
+                written = (f"  wrote    {printable(file)}" for file in task.files)
                 _say("\n".join([str(outcome), *written]))
         seconds = time.monotonic() - began
     if failures:
@@ -133,7 +150,9 @@ def _say(text: str) -> None:
     print(text.encode(encoding, "replace").decode(encoding), flush=True)
 
 
-def _tasks(days: "list[Day]", patterns: tuple[str, ...], inputs: list[Path]) -> "list[Task]":
+def _result_paths(
+    days: "list[Day]", patterns: tuple[str, ...], inputs: list[Path]
+) -> list[list[Path]]:
     from skycam.exports.result_files import result_path
     from skycam.recordings.frames import frame_time
 
@@ -143,7 +162,7 @@ def _tasks(days: "list[Day]", patterns: tuple[str, ...], inputs: list[Path]) -> 
         names = day.weather_tables + day.sun_tables + day.station_tables + day.calibrations
         read.update(Path(name).resolve() for name in names + day.pyranometer_tables)
     frame_folders = {Path(day.folder).resolve() for day in on_disk}
-    tasks = []
+    results = []
     for day in days:
         files = list(dict.fromkeys(result_path(each, day.name, len(days) > 1) for each in patterns))
         for file in files:
@@ -151,8 +170,8 @@ def _tasks(days: "list[Day]", patterns: tuple[str, ...], inputs: list[Path]) -> 
                 raise FileError(file, "is one of the inputs; choose another name for the result")
             if frame_time(file.name) and file.parent.resolve() in frame_folders:
                 raise FileError(file, "is a frame's name; choose another for the result")
-        tasks.append((day, files))
-    return tasks
+        results.append(files)
+    return results
 
 
 def _live_sinks(

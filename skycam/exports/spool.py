@@ -17,7 +17,7 @@ from skycam.result import LEADS, NOT_SKY, SCALARS, SERIES, Result
 
 VERSION = 1
 """Of the result files."""
-BLOCK_FRAMES = 64
+BLOCK_FRAMES, BLOCK_ROWS = 64, 1024
 
 _SERIES_TYPES = [(name, "f4", len(LEADS[leads])) for name, leads in SERIES.items()]
 _ROW = np.dtype([*SCALARS.items(), *_SERIES_TYPES, ("flags", "u4")])
@@ -68,7 +68,7 @@ class Spool:
         for name, block in self._blocks.items():
             block[place] = images[name]
             if name == "excess":
-                block[place][result.mask == NOT_SKY] = np.nan
+                np.putmask(block[place], result.mask == NOT_SKY, np.nan)
         self._pending.append(result)
         self.model = result.model
         self._count += 1
@@ -92,8 +92,9 @@ class Spool:
 
     def blocks(self, name: str) -> Iterator[NDArray[Any]]:
         """Yield a field for all frames, a few at a time."""
-        for start in range(0, self._count, BLOCK_FRAMES):
-            yield self.read(name, start, BLOCK_FRAMES)
+        count = BLOCK_FRAMES if name in _IMAGES else BLOCK_ROWS
+        for start in range(0, self._count, count):
+            yield self.read(name, start, count)
 
     def column(self, name: str) -> NDArray[Any]:
         """Return the whole of a field that is not an image."""

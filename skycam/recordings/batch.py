@@ -13,15 +13,22 @@ from contextlib import ExitStack, contextmanager, suppress
 from logging.handlers import QueueHandler, QueueListener
 from multiprocessing import connection
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from skycam.errors import SkycamError
 from skycam.files import interrupts
+from skycam.recordings import receipts
 from skycam.recordings.day import Day
 from skycam.recordings.replay import Replay, Sink
 from skycam.recordings.summary import Summary
 
-Task = tuple[Day, list[Path]]
+
+class Task(NamedTuple):
+    day: Day
+    files: list[Path]
+    keeps_receipt: bool
+
+
 Outcome = Summary | SkycamError
 
 TIDYING_S = 5.0
@@ -30,6 +37,13 @@ TIDYING_S = 5.0
 _frames_done: Any
 _lifeline: Any
 _working = threading.Lock()
+
+
+def cores() -> int:
+    """Return how many this process may use."""
+    if sys.platform == "linux":
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def in_turn(replay: Replay, tasks: Sequence[Task], sinks: Sequence[Sink]) -> Generator[Outcome]:
@@ -66,9 +80,12 @@ def in_parallel(
 
 def _attempt(replay: Replay, task: Task, sinks: Sequence[Sink]) -> Outcome:
     try:
-        return replay.run(*task, sinks)
+        summary = replay.run(task.day, task.files, sinks)
     except SkycamError as error:
         return error
+    if task.keeps_receipt:
+        receipts.keep(replay, task.day, task.files)
+    return summary
 
 
 @contextmanager

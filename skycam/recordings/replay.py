@@ -79,8 +79,8 @@ class Replay:
         for count, whole in enumerate(_in_batches(observations)):
             if self.prepare and not count:
                 self.prepare()
-            lens = with_own_lens(self.optics, whole.frame.shape)
-            yield replace(whole, frame=binned(whole.frame)), lens
+            frame, lens = binned(whole.frame), with_own_lens(self.optics, whole.frame.shape)
+            yield whole if frame is whole.frame else replace(whole, frame=frame), lens
 
     def _as_live(self, day: Day, frames: Frames) -> Iterator[tuple[Observation, Segmenter]]:
         """Yield each frame, with the segmenter that is to take it."""

@@ -19,7 +19,7 @@ from skycam.cli.main import main
 from skycam.instrument import Site
 from skycam.observation import Direction
 from skycam.pipeline import Segmenter, warm_up
-from skycam.recordings import pace
+from skycam.recordings import batch, pace, receipts
 from skycam.recordings.days import find_days
 from skycam.recordings.recorder import Recorder
 from skycam.recordings.replay import Replay
@@ -132,7 +132,7 @@ def test_no_name_can_steer_the_terminal(character, shown, tmp_path):
     good, bad = f"día{character}]0;x", f"bad{character}]0;x"
     files = day_files(2, name=good) | {f"{good}/infrared/{START + 30}IR.png": b""}
     unpacked(tmp_path / "days", files | {f"{bad}/{START}IR.png": b""})
-    run = replay("days", "--out", "out", status=1)
+    run = replay("days", "--out", "out", "--jobs", "1", status=1)
     assert run.stdout.count(f"día{shown}]0;x") == 2
     assert f"día{shown}]0;x" in run.stderr
     for output in (run.output, replay(f"days/{bad}", status=1).output):
@@ -161,9 +161,91 @@ def test_many_days_give_what_each_gives_alone_and_outlast_a_bad_one(jobs, tmp_pa
     assert "is cut off; skipped" in run.stderr
     assert "is 8-bit grey" in run.stderr
     assert run.stderr.endswith("1 of 3 days failed; the rest were replayed\n")
-    assert {path.stem for path in tmp_path.glob("out/*")} == {"before", NAME}
+    assert {path.stem for path in tmp_path.glob("out/*.npz")} == {"before", NAME}
     replay("day.zip", "--out", "alone.npz")
     np.testing.assert_array_equal(load(f"out/{NAME}.npz"), load("alone.npz"))
+
+
+def some_days(folder, count, frames=2):
+    for index in range(count):
+        unpacked(folder, day_files(frames, START + 86400 * index, f"day{index}"))
+    return str(folder)
+
+
+def test_every_core_is_used_unless_told_otherwise(tmp_path, monkeypatch):
+    asked = []
+    monkeypatch.setattr(batch, "cores", lambda: 3)
+    monkeypatch.setattr(
+        batch,
+        "in_parallel",
+        lambda how, tasks, jobs, _: asked.append(jobs) or batch.in_turn(how, tasks, []),
+    )
+    for options in ([], ["--jobs=2"], ["--jobs=9"], ["--jobs=1"], ["--speed=1e6"]):
+        replay(some_days(tmp_path / "days", 4), *options)
+    assert asked == [3, 2, 4]
+
+
+def test_an_interrupted_replay_resumes_where_it_stopped(tmp_path, monkeypatch):
+    days, run_day = some_days(tmp_path / "days", 3), Replay.run
+    command = days, "--out", "out/{day}.npz", "--out", "out/{day}.csv", "--jobs", "1"
+
+    def replayed(*options):
+        return re.findall(r"^day(\d):", replay(*command, "--resume", *options).stdout, re.MULTILINE)
+
+    def interrupted(self, day, *rest):
+        if day.name == "day1":
+            signal.raise_signal(signal.SIGTERM)
+        return run_day(self, day, *rest)
+
+    replay(*command, "--model", "rrc")  # Its files must not pass for the next run's.
+    with monkeypatch.context() as patch:
+        patch.setattr(Replay, "run", interrupted)
+        replay(*command, status=1)
+    with (tmp_path / "out" / receipts.NAME).open("ab") as book:
+        book.write(b"\n12ab\xff")  # as a power cut may leave it
+    assert replayed() == ["1", "2"]
+    assert {str(load(path, "model")) for path in tmp_path.glob("out/*.npz")} == {load_model().name}
+    assert replayed() == []
+
+    (tmp_path / "out/day0.csv").unlink()
+    (tmp_path / f"days/day2/infrared/{START + 2 * 86400 + 30}IR.png").write_bytes(FILES[LAST_FRAME])
+    assert replayed() == ["0", "2"]
+    assert replayed("--hindsight") == ["0", "1", "2"]
+    assert "needs --out" in replay(days, "--resume", status=2).stderr
+
+
+def test_the_receipts_of_workers_hold_for_the_next_run(tmp_path):
+    command = some_days(tmp_path / "days", 2), "--out", "out", "--jobs", "2", "--resume"
+    assert "0 of 2 days were finished" in replay(*command).stdout
+    assert "2 of 2 days were finished" in replay(*command).stdout
+
+
+def test_hindsight_lets_later_frames_change_earlier_masks(tmp_path):
+    zipped(tmp_path / "start.zip", day_files(5))
+    for name, options in (("live", []), ("best", ["--hindsight"])):
+        for day in ("day", "start"):
+            replay(f"{day}.zip", "--out", f"{name}_{day}.npz", *options)
+    np.testing.assert_array_equal(load("live_day.npz")[:5], load("live_start.npz"))
+    assert not np.array_equal(
+        load("best_day.npz", "excess")[0], load("best_start.npz", "excess")[0]
+    )
+    np.testing.assert_array_equal(load("best_day.npz", "time"), load("live_day.npz", "time"))
+    first = load("best_day.npz", "mask")[0]
+    assert first[12:18, 14:26].all()
+    assert not first[40:55].any()
+
+
+def test_hindsight_holds_one_day_at_a_time(tmp_path):
+    def peak(count):
+        days = some_days(tmp_path / str(count), count, COUNT)
+        tracemalloc.start()
+        replay(days, "--hindsight", "--jobs", "1", "--out", "out")
+        used = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return used
+
+    peak(1)  # Imports and compilation.
+    assert peak(4) - peak(2) < COUNT * 9600  # Half of what the added days' frames would take.
 
 
 def test_a_saved_or_recorded_calibration_carries_on_exactly(tmp_path):
