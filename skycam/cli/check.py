@@ -8,6 +8,7 @@ import click
 
 from skycam.cli.options import camera_to_simulate, simulated_camera
 from skycam.errors import FileError, SkycamError
+from skycam.files.printable import printable
 
 COLOURS = {"ok": "green", "warn": "yellow", "FAIL": "red"}
 
@@ -52,13 +53,14 @@ def command(
             setup = stack.enter_context(simulated_sky(settings, 1000, camera))
         else:
             setup = real_setup(settings)
-        for finding in chain(check_setup(setup, config), check_hardware(setup, frames)):
+        for found in chain(check_setup(setup, config), check_hardware(setup, frames)):
+            finding = found._replace(detail=printable(found.detail))
             verdict, subject, detail = finding
             click.echo(f"{click.style(f'{verdict:4}', COLOURS[verdict])}  {subject:12} {detail}")
             findings.append(finding)
         if file:
             write_report(file, setup, findings, frames)
     if report:
-        click.echo(f"Saved {report}. It includes the site's latitude and longitude.")
+        click.echo(f"Saved {printable(report)}. It includes the site's latitude and longitude.")
     if failures := sum(finding.verdict == "FAIL" for finding in findings):
         raise SkycamError(f"{failures} of these checks failed")

@@ -7,15 +7,10 @@ from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
 
 from skycam.files import interrupts
-from skycam.files.printable import printable
+from skycam.files.printable import OneLine
 
 if TYPE_CHECKING:
     from rich.progress import Progress
-
-
-class _OneLine(logging.Formatter):
-    def formatMessage(self, record: logging.LogRecord) -> str:  # noqa: N802
-        return f"skycam: {printable(record.message)}"
 
 
 @contextmanager
@@ -37,7 +32,7 @@ def terminal() -> Iterator["Progress"]:
     with ExitStack() as stack:
         stack.enter_context(progress)
         handler = logging.StreamHandler(sys.stderr)  # By now the bar's stand-in for it.
-        handler.setFormatter(_OneLine())
+        handler.setFormatter(OneLine())
         logging.getLogger().addHandler(handler)
         stack.callback(logging.getLogger().removeHandler, handler)
         if console.is_terminal:

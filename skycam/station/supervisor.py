@@ -6,6 +6,8 @@ import sys
 from collections.abc import Callable
 from contextlib import suppress
 
+from skycam.files.printable import OneLine, printable
+
 log = logging.getLogger("skycam")
 
 Notify = Callable[[str], object]
@@ -23,7 +25,7 @@ def notifier() -> Notify:
 
     def send(line: str) -> None:
         with suppress(OSError):  # systemd is restarting itself, and the next one will do
-            notify(line)
+            notify(printable(line))
 
     return send
 
@@ -36,9 +38,10 @@ def log_handler() -> logging.Handler:
             from systemd.journal import JournalHandler
 
             journal: logging.Handler = JournalHandler(SYSLOG_IDENTIFIER="skycam")
+            journal.setFormatter(OneLine(""))
             return journal
     handler = logging.StreamHandler()
-    handler.setFormatter(logging.Formatter("skycam: %(message)s"))
+    handler.setFormatter(OneLine())
     return handler
 
 
