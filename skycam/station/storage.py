@@ -5,11 +5,11 @@ import logging
 import threading
 from collections import deque
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 
 from skycam.devices.clock import Clock
 from skycam.errors import FileError
+from skycam.files.part_files import clear_leftovers
 from skycam.observation import Observation
 from skycam.recordings.recorder import Recorder
 from skycam.station.ledger import Ledger
@@ -39,9 +39,7 @@ class Storage:
         path = self._state_file
         if path is None:
             return
-        with suppress(OSError):
-            for leftover in path.parent.glob(f".{path.stem}.*.part{path.suffix}"):
-                leftover.unlink()  # from a save that was cut short
+        clear_leftovers(path)
         try:
             if path.exists():
                 into(load_calibration(path))

@@ -10,14 +10,18 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from hw_sim.clock import VirtualClock
 from hw_sim.faults import Fault
 from hw_sim.sky import Sky
 from skycam.cli.main import main
 from skycam.errors import FileError
+from skycam.files.part_files import open_part_file
 from skycam.instrument import Site
 from skycam.pipeline import Segmenter
 from skycam.recordings.days import find_days
 from skycam.station.config import load_config
+from skycam.station.ledger import Ledger
+from skycam.station.storage import Storage
 from skycam.stored.calibration import VERSION_KEY, load_calibration, save_calibration
 from skycam.stored.model_file import load_model
 
@@ -128,6 +132,16 @@ def test_kill_9_during_a_save_leaves_the_last_state(make_bench, tmp_path):
     bench.run(25)
     assert same(bench.segmenter.snapshot(), before)
     assert list(tmp_path.iterdir()) == [path]
+
+
+def test_a_start_clears_what_a_killed_save_left_but_not_a_save_under_way(tmp_path):
+    path = tmp_path / "c.npz"
+    subprocess.run([sys.executable, "-c", KILLED_WHILE_SAVING, path], check=False)
+    (abandoned,) = tmp_path.iterdir()
+    clock = VirtualClock(0)
+    with open_part_file(path) as under_way:
+        Storage(path, None, clock, Ledger(clock)).restore(pytest.fail)
+        assert [str(left) for left in tmp_path.iterdir()] == [under_way.name] != [str(abandoned)]
 
 
 def test_a_full_disk_costs_no_mask_and_no_state(make_bench, tmp_path, monkeypatch):
