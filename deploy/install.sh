@@ -5,6 +5,7 @@
 # known to work. So a failure at any point leaves the release that was running in place.
 set -euo pipefail
 umask 022
+unset PYTHONPATH PYTHONHOME # a release must stand on its own files
 
 usage() {
     cat <<'END'
@@ -50,6 +51,7 @@ read_arguments() {
     esac
     checkout=$(dirname "$(dirname "$(realpath -- "${BASH_SOURCE[0]}")")")
     home=$root/opt/skycam
+    cache=$root/var/cache/skycam
     config=$root/etc/skycam/skycam.toml
     restart_due=$home/restart-due # a file, so that an interrupted run is finished by the next
 }
@@ -126,13 +128,27 @@ add_user() {
     on_system install -d -o skycam -g skycam /var/lib/skycam
 }
 
+# Each release has a cache of its own, which is deleted with it.
+compile_kernels() {
+    local folder=$home/$release variable=NUMBA_CACHE_DIR=$cache/${release#*/} options=()
+    [[ ! -e $config ]] || options=(--config "$config")
+    echo "$variable" >"$home/draft"
+    put "$home/draft" "$folder/environment" >/dev/null || true
+    rm "$home/draft"
+    on_system install -d -o skycam -g skycam "$cache"
+    on_system runuser -u skycam -- env --chdir=/ "$variable" \
+        "$folder/bin/skycam" run --compile-only "${options[@]}" ||
+        fail "the kernels did not compile, as shown above; the installed release is untouched"
+    on_system sync --file-system "$cache"
+}
+
 add_devices() {
     put "$checkout/deploy/skycam.modules" "$root/etc/modules-load.d/skycam.conf" || true
     put "$checkout/deploy/skycam.rules" "$root/etc/udev/rules.d/70-skycam.rules" || true
     on_system systemctl restart systemd-modules-load.service ||
         say "Some kernel modules did not load: see journalctl -u systemd-modules-load"
     on_system udevadm control --reload
-    on_system udevadm trigger --subsystem-match=spidev --subsystem-match=i2c-dev
+    on_system udevadm trigger --subsystem-match={spidev,i2c-dev,gpio,video4linux}
 }
 
 enable_buses() {
@@ -184,12 +200,13 @@ switch_release() {
     for path in "$home"/releases/*; do
         [[ $path == "$home/$release" || $path == "$home/$old" ]] || rm -rf "$path"
     done
+    for path in "$cache"/*; do
+        [[ -e $home/releases/${path##*/} ]] || rm -rf "$path"
+    done
 }
 
 restart_service() {
     [[ -e $restart_due ]] || return 0
-    # numba does not notice every change to the code that it has cached.
-    rm -rf "$root/var/cache/skycam/numba"
     on_system systemctl daemon-reload
     on_system systemctl try-restart --no-block skycam.service
     rm "$restart_due"
@@ -203,6 +220,7 @@ main() {
     build_release
     check_configuration
     add_user
+    compile_kernels
     add_devices
     enable_buses
     add_service

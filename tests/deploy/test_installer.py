@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 import subprocess
 
@@ -34,7 +35,11 @@ def succeed(process):
 
 
 def running_release(root):
-    return subprocess.check_output([root / "usr/local/bin/skycam"], text=True).strip()
+    return subprocess.check_output([root / "usr/local/bin/skycam"], text=True, env={}).strip()
+
+
+def release_name(root):
+    return (root / "opt/skycam/current").resolve().name
 
 
 def fingerprints(root):
@@ -48,6 +53,9 @@ def test_it_installs_everything_and_a_second_run_changes_nothing(root, checkout)
     assert "Reboot" in said
     assert "systemctl enable --now skycam" in said
     assert running_release(root) == "one"
+    cache = (root / "opt/skycam/current/environment").read_text().strip()
+    assert cache == f"NUMBA_CACHE_DIR={root}/var/cache/skycam/{release_name(root)}"
+    assert re.search(rf"{re.escape(cache)} .* run --compile-only\n.*Switched", said, re.DOTALL)
     for source, target in {
         "skycam.service": "etc/systemd/system/skycam.service",
         "skycam.toml": "etc/skycam/skycam.toml.example",
@@ -60,7 +68,13 @@ def test_it_installs_everything_and_a_second_run_changes_nothing(root, checkout)
     assert str(settings.station.state_folder()) == "/var/lib/skycam"
     assert "/var/lib/skycam" in (root / "etc/passwd").read_text()
     groups = [line.split(":") for line in (root / "etc/group").read_text().splitlines()]
-    assert {group[0] for group in groups if group[3] == "skycam"} == {"spi", "i2c", "dialout"}
+    assert {group[0] for group in groups if group[3] == "skycam"} == {
+        "spi",
+        "i2c",
+        "gpio",
+        "video",
+        "dialout",
+    }
     boot = (root / "boot/firmware/config.txt").read_text()
     assert boot.startswith(BOOT + "\n")
     assert boot.endswith("[all]\ndtparam=spi=on\ndtparam=i2c_arm=on\n")
@@ -95,7 +109,8 @@ def test_upgrades_keep_the_users_files_and_a_failed_one_keeps_the_release(root, 
         root / "var/lib/skycam/recordings/2027_01_01/infrared/1IR.png",
         root / "etc/systemd/system/skycam.service.d/override.conf",
     ]
-    for path in [*kept, stale_kernel]:
+    kernel_of_one = root / "var/cache/skycam" / release_name(root) / "kernel.nbc"
+    for path in [*kept, stale_kernel, kernel_of_one]:
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text("mine")
 
@@ -119,6 +134,7 @@ def test_upgrades_keep_the_users_files_and_a_failed_one_keeps_the_release(root, 
     assert not stale_kernel.exists()
 
     assert "Building" not in succeed(install(one, root))
+    assert kernel_of_one.exists()
     assert running_release(root) == "one"
 
     succeed(install(checkout("three"), root))

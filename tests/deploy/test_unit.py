@@ -96,7 +96,8 @@ def test_the_sandbox_allows_what_the_daemon_does(tmp_path):
 
     used = set(re.findall(r"^\d+ +(\w+)\(", trace.read_text(), re.MULTILINE))
     assert used & {"adjtimex", "clock_adjtime"}
-    assert used - allowed == set()
+    only_on_real_devices = {"flock", "readv", "sched_getscheduler", "sched_setscheduler"}
+    assert (used | only_on_real_devices) - allowed == set()
     families = set(re.findall(r"socket(?:pair)?\((AF_\w+)", trace.read_text()))
     assert "AF_INET" in families
     assert families <= set(settings("RestrictAddressFamilies")[0].split())
