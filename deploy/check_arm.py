@@ -1,6 +1,7 @@
 """Check that everything a station needs can be installed on 64-bit Raspberry Pi OS.
 
-It asks pip, so it needs the package index. It installs nothing, and runs nothing on ARM.
+It asks pip, so it needs the package index. It installs nothing, and runs nothing on ARM:
+scripts/emulation/arm.py does that.
 """
 
 import json
@@ -28,9 +29,9 @@ def is_compiled(requirement: str) -> bool:
     return re.split(r"[^\w.-]", requirement)[0] in COMPILED_ON_THE_PI
 
 
-def arm_options(python: str, glibc: int) -> list[str]:
+def wheel_options(python: str, glibc: int, machine: str = "aarch64") -> list[str]:
     tags = ["manylinux2014", *(f"manylinux_2_{minor}" for minor in range(17, glibc + 1))]
-    platforms = [f"--platform={tag}_aarch64" for tag in tags]
+    platforms = [f"--platform={tag}_{machine}" for tag in tags]
     return ["--only-binary=:all:", f"--python-version={python}", *platforms]
 
 
@@ -50,7 +51,7 @@ def main() -> int:
     wheels = [line for line in requirements() if not is_compiled(line)]
     sources = [line for line in requirements() if is_compiled(line)]
     questions = {
-        f"{system}, Python {python}": (wheels, arm_options(python, glibc))
+        f"{system}, Python {python}": (wheels, wheel_options(python, glibc))
         for system, (python, glibc) in SYSTEMS.items()
     }
     questions["Compiled on the Pi"] = (sources, [f"--no-binary={','.join(COMPILED_ON_THE_PI)}"])

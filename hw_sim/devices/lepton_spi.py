@@ -43,7 +43,7 @@ class SimulatedSpi:
         self._random = random.Random(0)
         self.hertz = hertz
         self.buffer_size = 4096
-        self.resynchronisations = 0
+        self.resynchronisations = self.missed_deadlines = 0
         self._period = SEGMENT_S if camera.is_large else FRAME_S
         self._idle_since = -math.inf
         self._in_sync = False
@@ -116,6 +116,7 @@ class SimulatedSpi:
         while (room := size - len(data)) > 0:
             now, due = start + len(data) * byte_time, self._next * self._period
             if now >= due + (0 if self._unsent else self._period):
+                self.missed_deadlines += self._in_sync
                 self._in_sync = False
             if not self._in_sync:
                 data += DISCARD * math.ceil(room / PACKET)

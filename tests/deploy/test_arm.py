@@ -14,7 +14,7 @@ def offer(folder, name, tag, needs=""):
 
 
 def test_a_dependency_of_a_dependency_must_have_a_wheel_that_the_pi_can_use(tmp_path):
-    options = [*check_arm.arm_options("3.11", 36), "--no-index", f"--find-links={tmp_path}"]
+    options = [*check_arm.wheel_options("3.11", 36), "--no-index", f"--find-links={tmp_path}"]
     offer(tmp_path, "outer", "py3-none-any", needs="Requires-Dist: inner")
     offer(tmp_path, "inner", "cp311-cp311-manylinux_2_28_x86_64")
     offer(tmp_path, "inner", "cp311-cp311-manylinux_2_39_aarch64")
