@@ -14,7 +14,7 @@ from skycam.vision.geometry import Pixel
 from skycam.vision.screening.screen import Screen
 from skycam.vision.screening.stripes import remove_stripes
 from skycam.vision.screening.weather import WeatherCheck, is_plausible
-from tests.vision.skies import AIR, COLUMN, ROW, heaps, observe
+from tests.vision.skies import AIR, COLUMN, ROW, heaps, observe, texture
 
 SUN = Pixel(29.5, 39.5)
 CLOUDY = [observe(n, heaps(n, contrast=8)) for n in range(40)]
@@ -163,6 +163,13 @@ def test_fog_and_overcast_are_not_a_stuck_shutter(arrives_in, weather):
     ):
         frames = [n_th(n, min(n / arrives_in, 1) if arrives_in else 1) for n in range(50)]
         assert not any(each.flags for each in screened(frames))
+
+
+def test_the_closing_of_the_last_gaps_in_a_deck_is_no_ghost():
+    gaps = np.clip(texture() - 0.8, 0, 1)
+    frames = [observe(n, opacity=0.8 + 0.2 * (1 - gaps * (n < 3)), beam=0) for n in range(6)]
+    assert np.ptp(frames[0].frame) > 500
+    assert not any(each.flags for each in screened(frames))
 
 
 def celsius(air, dew_point):

@@ -38,7 +38,10 @@ class ShutterWatch:
     ) -> str | None:
         """Return the flag of the fault that a frame's blocks show, if any."""
         before, self.blocks = self.blocks, blocks
-        (level, spread), (old_level, old_spread) = _levels(ordered), _levels(in_order(before))
+        (level, spread), (old_level, old_spread) = (
+            _levels(ordered),
+            _levels(old := in_order(before)),
+        )
         rise = level - old_level
         is_flat = spread < FLAT_K
         too_warm = level > (weather.air_temperature + ABOVE_AIR_K if weather else WARMEST_FOG_K)
@@ -49,7 +52,9 @@ class ShutterWatch:
         elif elapsed_s < SUDDEN_S and rise > -JUMP_K and spread < 0.9 * old_spread:
             # Cloud or water that arrives at once also dulls the frame, but warms it as it does.
             kept = 0.25 if rise > JUMP_K else 0.75
-            if _share_near(before, blocks, 0, kept) > 0.8:
+            # A ghost also cools what was warm. The last gaps in an even deck only fill in.
+            had_warm_part = rise > JUMP_K or old[-1] > old_level + FLAT_K
+            if had_warm_part and _share_near(before, blocks, 0, kept) > 0.8:
                 self.lost, self.doubt_s = before - blocks, GHOST_S
         if is_flat and (too_warm or (self.doubt_s and self.lost.mean() < -JUMP_K)):
             return SHUTTER_CLOSED
