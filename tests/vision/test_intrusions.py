@@ -45,6 +45,12 @@ def test_damp_air_alone_is_not_dew_and_nor_is_a_high_veil():
     assert not wet(segment([*clear, *veiled])).any()
 
 
+@pytest.mark.parametrize(("weather", "is_wet"), [(DAMP, True), (DRY, False)])
+def test_a_frame_as_warm_as_the_air_is_a_soaked_window_unless_the_air_is_dry(weather, is_wet):
+    frames = (observe(n, opacity=0.99, beam=0, weather=weather) for n in range(3))
+    assert (wet(segment(frames)) == is_wet).all()
+
+
 @pytest.mark.parametrize("cloud_k", [0, 4])
 @pytest.mark.parametrize("softness", [0, 3])
 def test_rain_that_gathers_slowly_is_named_however_blurred(softness, cloud_k):

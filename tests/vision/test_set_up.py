@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from skycam import Site, Weather
+from hw_sim.picture_faults import structure
+from hw_sim.sky.view import ROW, View
+from skycam import Direction, Site, Weather
 from skycam.faults import FAULTS
-from tests.vision.skies import segment
+from tests.vision.skies import observe, segment
 
 SITE = Site()
 
@@ -59,6 +61,18 @@ def test_a_driven_tracker_that_finds_no_sun_in_a_clear_sky(clear_day):
         return replace(seen, frame=frame, pointing=seen.sun, weather=Weather(283, 265))
 
     assert named(map(sunless, clear_day[700:750])) == {"sun_misplaced"}
+
+
+def test_a_sun_behind_a_mast_is_not_misplaced():
+    sun = Direction(25, 180)
+    mast, weather = structure(View(sun), 180, 6, 40), Weather(288, 267)
+    results = segment(observe(n, opacity=mast, sun=sun, weather=weather) for n in range(40))
+    assert not any("sun_misplaced" in result.flags for result in results)
+
+
+def test_cloud_that_thickens_upwards_by_a_high_sun_is_no_camera_upside_down():
+    (result,) = segment([observe(0, 0.4 * (60 - ROW), sun=Direction(65, 180))])
+    assert "camera_upside_down" not in result.flags
 
 
 def test_the_flag_goes_within_ten_minutes_of_the_mend(clear_day, segmenter):

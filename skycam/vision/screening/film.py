@@ -25,7 +25,7 @@ TRACE_K = 1.0
 NIGHT_S = 20 * 3600.0
 """After longer, too little is known of the sky and the Sun to name a film by them alone."""
 SOAKED_K = 3.0
-"""A window that is wet right through reads within this of the air."""
+"""A window that is wet right through reads within this of the air. So may very low cloud."""
 DRYING_S, HIDDEN_S = 90.0, 480.0
 """How long a film is taken to last once it looks gone, and once cloud has hidden the proof."""
 
@@ -61,7 +61,8 @@ class Film:
         is_likely = is_thick and (spread_k < DEW_K or self.wetness > 0)
         is_plain = opacity > PLAIN_OPACITY and thinnest > EVEN * thickest and not self.drifted_in
         passes_sun = transmittance > max(max(1 - opacity, 0) ** DIMMING - 0.02, 0.02)
-        is_soaked = weather is not None and coldest_k > air_k - SOAKED_K
+        may_be_wet = weather is not None and (spread_k <= DRY_K or self.wetness > 0)
+        is_soaked = may_be_wet and coldest_k > air_k - SOAKED_K
         if is_soaked or (passes_sun and (is_likely or (is_plain and spread_k <= DRY_K))):
             self.wetness = 1.0
         else:

@@ -36,6 +36,8 @@ GROUND_BELOW_AIR_K = 15.0
 """Not even snow reads this much colder than the air."""
 SUNLIT_BELOW_AIR_K = 47.0
 """A sky that is this much colder than the air has no cloud in it that could hide the Sun."""
+HIDING_K = 8.0
+"""A mast or a small cloud that hides the Sun is warmer than the sky beside it by more than this."""
 
 
 @dataclass(slots=True)
@@ -57,7 +59,7 @@ class Mounting:
             self._look(screened, sighting, optics, max(elapsed_s, LOOK_S), is_plainly_astray)
         roll = abs(math.degrees(math.atan2(self.right, self.down)))
         agreement = math.hypot(self.down, self.right)
-        is_plainly_over = sighting.halo > SUNNY_K and _warms_upwards(screened.blocks)
+        is_plainly_over = sighting.halo > SUNNY_K and _warms_upwards(screened, optics)
         if is_plainly_over or (agreement > SURE and roll > UPSIDE_DOWN_DEGREES):
             return (faults.CAMERA_UPSIDE_DOWN,)
         if agreement > SURE_OF_ROLL and roll > ROLLED_DEGREES:
@@ -72,18 +74,21 @@ class Mounting:
         is_clear = is_even and sighting.halo > SUNNY_K
         astray |= is_clear and _looks_lower(observation, down_k, optics)
         astray |= is_even and _lacks_ground(observation, blocks, sighting)
-        astray |= is_even and _lacks_sun(observation, blocks, sighting)
+        astray |= is_even and _lacks_sun(screened, sighting)
         kept, rate = math.exp(-since_s / MEMORY_S), -math.expm1(-LOOK_S / MEMORY_S)
         vote = rate * is_clear / max(math.hypot(down_k, right_k), STEEP_K)
         self.down, self.right = kept * self.down + vote * down_k, kept * self.right + vote * right_k
         self.astray = kept * self.astray + rate * astray
 
 
-def _warms_upwards(blocks: Image) -> bool:
+def _warms_upwards(screened: Screened, optics: Optics) -> bool:
+    """Whether it does so plainly, and yet by no more than a clear sky could: more is cloud."""
+    blocks = screened.blocks
     if blocks.item(0, 2) < blocks.item(-1, 2) and blocks.item(0, -3) < blocks.item(-1, -3):
         return False
     down_k, right_k, is_even = _slope(blocks)
-    return is_even and -down_k > max(PLAIN_K, 0.9 * math.hypot(down_k, right_k))
+    is_plain = is_even and -down_k > max(PLAIN_K, 0.9 * math.hypot(down_k, right_k))
+    return is_plain and not _looks_lower(screened.observation, -down_k, optics)
 
 
 def _is_sun_astray(observation: Observation, sighting: Sighting, optics: Optics) -> bool:
@@ -113,10 +118,14 @@ def _lacks_ground(observation: Observation, blocks: Image, sighting: Sighting) -
     return observation.weather.air_temperature - float(blocks[-1].max()) > GROUND_BELOW_AIR_K
 
 
-def _lacks_sun(observation: Observation, blocks: Image, sighting: Sighting) -> bool:
-    if sighting.sun is None or sighting.prominence > 1 or observation.weather is None:
+def _lacks_sun(screened: Screened, sighting: Sighting) -> bool:
+    weather = screened.observation.weather
+    if sighting.sun is None or sighting.prominence > 1 or weather is None:
         return False
-    return observation.weather.air_temperature - float(blocks.min()) > SUNLIT_BELOW_AIR_K
+    row = screened.kelvin[round(sighting.sun.row)]
+    is_hidden = row.item(round(sighting.sun.column)) > quantile(in_order(row), 0.25) + HIDING_K
+    coldest_k = float(screened.blocks.min())
+    return not is_hidden and weather.air_temperature - coldest_k > SUNLIT_BELOW_AIR_K
 
 
 def _slope(blocks: Image) -> tuple[float, float, bool]:

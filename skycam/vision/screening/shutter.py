@@ -38,10 +38,7 @@ class ShutterWatch:
     ) -> str | None:
         """Return the flag of the fault that a frame's blocks show, if any."""
         before, self.blocks = self.blocks, blocks
-        (level, spread), (old_level, old_spread) = (
-            _levels(ordered),
-            _levels(old := in_order(before)),
-        )
+        (level, spread), (old_level, old_spread) = _levels(ordered), _levels(in_order(before))
         rise = level - old_level
         is_flat = spread < FLAT_K
         too_warm = level > (weather.air_temperature + ABOVE_AIR_K if weather else WARMEST_FOG_K)
@@ -53,8 +50,8 @@ class ShutterWatch:
             # Cloud or water that arrives at once also dulls the frame, but warms it as it does.
             kept = 0.25 if rise > JUMP_K else 0.75
             # A ghost also cools what was warm. The last gaps in an even deck only fill in.
-            had_warm_part = rise > JUMP_K or old[-1] > old_level + FLAT_K
-            if had_warm_part and _share_near(before, blocks, 0, kept) > 0.8:
+            has_cooled = (before - blocks).max() + rise > FLAT_K
+            if (has_cooled or rise > JUMP_K) and _share_near(before, blocks, 0, kept) > 0.8:
                 self.lost, self.doubt_s = before - blocks, GHOST_S
         if is_flat and (too_warm or (self.doubt_s and self.lost.mean() < -JUMP_K)):
             return SHUTTER_CLOSED
