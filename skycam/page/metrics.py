@@ -35,6 +35,9 @@ class Metrics(Collector):
         families.append(CounterMetricFamily("skycam_masks", "Masks made since the start.", masks))
         meaning = "Masks that have carried each fault's flag."
         families.append(_counters("flagged_masks", meaning, "flag", self._flagged))
+        if status:  # However old: increase() misses a fault that comes with a series' first sample.
+            faults = dict.fromkeys(FAULT_KINDS, 0) | status.faults
+            families.append(_counters("faults", "Faults met since the start.", "kind", faults))
         if status and verdict.parts:
             families += _of_station(status)
         if scene and verdict.state in MASK_GIVING_STATES:
@@ -67,8 +70,6 @@ def _of_station(status: Status) -> Iterator[Metric]:
     yield _gauge("weather_age_seconds", "Time since the weather was written.", status.weather_age)
     yield _gauge("camera_temperature_kelvin", "Of the sensor.", status.camera_temperature)
     yield _gauge("sun_elevation_degrees", "The Sun's height.", status.sun_elevation)
-    faults = dict.fromkeys(FAULT_KINDS, 0) | status.faults
-    yield _counters("faults", "Faults met since the start.", "kind", faults)
 
 
 def _of_sky(result: Result) -> Iterator[Metric]:

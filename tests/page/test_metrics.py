@@ -73,6 +73,14 @@ def test_what_is_unknown_or_old_is_left_out(live, clock):
     assert not [name for name in metrics if "cloud" in name or "transmittance" in name]
 
 
+def test_fault_counters_stand_at_zero_all_through_a_slow_start(live, clock):
+    live.report(status("starting"))
+    for _ in range(2):
+        metrics = scrape(live)
+        assert {metrics[f"skycam_faults_total {kind}"] for kind in FAULT_KINDS} == {0}
+        clock.now += 600
+
+
 def test_any_name_stays_one_label():
     name = 'tejado "ñ"\\\nskycam_ok 7'
     with LivePage("0", name) as page:
