@@ -1,12 +1,37 @@
 """`skycam watch`: the stream of masks in a terminal."""
 
+import logging
+import time
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import click
 
+from skycam.files.printable import printable
+
 QUIET_S = 20.0  # longer than a station takes between masks
+REPEAT_AFTER_S = 3600.0
+MAX_COMPLAINTS = 1000
+
+
+class _Complaints(logging.Handler):
+    """Prints each one at most once an hour, since most come back with every message."""
+
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self._printed: dict[str, float] = {}
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.say(record.getMessage())
+
+    def say(self, complaint: object) -> None:
+        text, now = printable(complaint), time.monotonic()
+        if text not in self._printed or now - self._printed[text] >= REPEAT_AFTER_S:
+            if len(self._printed) >= MAX_COMPLAINTS:
+                self._printed.clear()
+            self._printed[text] = now
+            click.echo(f"skycam: {text}", err=True)
 
 
 @click.command("watch")
@@ -62,13 +87,15 @@ def command(
         keys=keys[0] if len(keys) == 1 else dict(zip(endpoints, keys, strict=False)),
         on_status=show_status,
     )
-    shown, silence = 0, ""
+    shown, silence, complaints, log = 0, "", _Complaints(), logging.getLogger("skycam")
+    log.addHandler(complaints)
+    click.get_current_context().call_on_close(lambda: log.removeHandler(complaints))
     with subscriber, suppress(KeyboardInterrupt):
         while shown != count:
             try:
                 message = next(subscriber)
             except MessageError as error:
-                click.echo(f"skycam: {error}", err=True)
+                complaints.say(error)
                 continue
             except SubscriberTimeoutError as error:
                 if timeout:

@@ -31,9 +31,11 @@ class Address(NamedTuple):
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
 
     def listen(self) -> socket.socket:
-        family = socket.AF_INET6 if ":" in self.host else socket.AF_INET
+        """Listen on the host's IPv4 address, or on its IPv6 one if it has no other."""
         try:
-            return socket.create_server(self, family=family)
-        except OSError as error:
-            cause = str(error.strerror or error).partition(" (while")[0].lower()
+            found = socket.getaddrinfo(*self, type=socket.SOCK_STREAM)
+            family, *_, address = min(found, key=lambda each: each[0] != socket.AF_INET)
+            return socket.create_server(address, family=family)
+        except (OSError, UnicodeError) as error:
+            cause = str(getattr(error, "strerror", None) or error).partition(" (while")[0].lower()
             raise SkycamError(f"cannot serve the live page on {self}: {cause}") from None

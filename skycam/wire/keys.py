@@ -68,6 +68,7 @@ class _ListedClients:
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
+        self._reported: set[str] = set()
 
     def callback(self, domain: str, key: bytes) -> bool:
         for path in self._folder.glob("*.key"):
@@ -75,7 +76,9 @@ class _ListedClients:
                 if _read_keys(path)[0] == key:
                     return True
             except ConfigError as error:
-                log.warning("%s", error)
+                if str(error) not in self._reported:  # A refused client asks every second.
+                    self._reported.add(str(error))
+                    log.warning("%s", error)
         return False
 
 

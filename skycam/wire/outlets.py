@@ -2,6 +2,7 @@
 
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 
 import zmq
@@ -28,6 +29,9 @@ class LiveOutlet:
         self._handover.connect("inproc://outlet")
         self._thread = threading.Thread(target=self._serve, name="publisher", daemon=True)
         self._thread.start()
+
+    def wait_for_subscriber(self) -> None:
+        """Return at once."""
 
     def send(self, topic: bytes, payload: bytes) -> None:
         with suppress(zmq.Again):
@@ -64,19 +68,27 @@ class LiveOutlet:
 
 
 class LosslessOutlet:
-    """Waits for a first subscriber to `awaited`, and from then on for the slowest."""
+    """Waits for a first subscriber to `awaited`, and from then on for the slowest.
 
-    def __init__(self, socket: Socket, awaited: bytes) -> None:
+    Until then, whoever asks for every station's status is sent the `introduction`.
+    """
+
+    def __init__(
+        self, socket: Socket, awaited: bytes, introduction: Callable[[], tuple[bytes, bytes]]
+    ) -> None:
         self._socket = socket
         self._awaited = awaited
+        self._introduction = introduction
         self._subscribed = False
 
     def wait_for_subscriber(self) -> None:
         while not self._subscribed:
-            self._subscribed = _subscribes(self._socket.recv(), self._awaited)
+            notice = self._socket.recv()
+            self._subscribed = _subscribes(notice, self._awaited)
+            if not self._subscribed and _subscribes(notice, f"{STATUS}/".encode()):
+                self._socket.send_multipart(self._introduction())
 
     def send(self, topic: bytes, payload: bytes) -> None:
-        self.wait_for_subscriber()
         while self._socket.poll(0):  # Later subscribers' notices would otherwise pile up.
             self._socket.recv()
         self._socket.send_multipart([topic, payload])

@@ -3,12 +3,14 @@
 import logging
 import secrets
 import threading
+import time
 from collections import Counter
 from collections.abc import Mapping
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, Self
 
+import msgspec
 import zmq
 
 from skycam.errors import ConfigError
@@ -17,6 +19,7 @@ from skycam.result import Result
 from skycam.wire import endpoints, messages
 from skycam.wire.keys import secure_station
 from skycam.wire.outlets import QUEUE_MESSAGES, LiveOutlet, LosslessOutlet
+from skycam.wire.status import Status
 
 log = logging.getLogger(__name__)
 
@@ -63,14 +66,15 @@ class Publisher:
         if lossless and self.endpoint.startswith("ipc://"):
             log.warning("over ipc://, ZeroMQ can lose a slow subscriber's last masks; use tcp://")
         masks = messages.topic(messages.MASK, station)
-        self._outlet = LosslessOutlet(socket, masks) if lossless else LiveOutlet(socket)
+        self._outlet = (
+            LosslessOutlet(socket, masks, self._introduction) if lossless else LiveOutlet(socket)
+        )
         self._closed = False
 
     def wait_for_subscriber(self) -> None:
         """Return once sending need not wait for a first subscriber: at once, unless lossless."""
-        if isinstance(self._outlet, LosslessOutlet):
-            with self._lock:
-                self._outlet.wait_for_subscriber()
+        with self._lock:
+            self._outlet.wait_for_subscriber()
 
     def send_result(self, result: Result) -> None:
         """Publish on `mask/<station>/`."""
@@ -100,6 +104,15 @@ class Publisher:
 
     def _send(self, kind: str, body: dict[str, Any]) -> None:
         with self._lock:
-            payload = messages.encode(body, self.station, self.run, self._sent[kind])
-            self._outlet.send(messages.topic(kind, self.station), payload)
-            self._sent[kind] += 1
+            self._outlet.wait_for_subscriber()
+            self._outlet.send(*self._numbered(kind, body))
+
+    def _numbered(self, kind: str, body: dict[str, Any]) -> tuple[bytes, bytes]:
+        payload = messages.encode(body, self.station, self.run, self._sent[kind])
+        self._sent[kind] += 1
+        return messages.topic(kind, self.station), payload
+
+    def _introduction(self) -> tuple[bytes, bytes]:
+        """Return a status, by which a subscriber that has the name wrong can learn it."""
+        waiting = Status(time=time.time(), state="starting")
+        return self._numbered(messages.STATUS, msgspec.to_builtins(waiting))

@@ -14,6 +14,7 @@ from skycam.errors import ConfigError, SkycamError
 from skycam.wire import messages
 from skycam.wire.link import Link
 from skycam.wire.messages import MASK, STATUS, Message, MessageError
+from skycam.wire.roll import Roll
 from skycam.wire.sequence import SequenceTracker
 
 __all__ = ["Message", "MessageError", "Subscriber", "SubscriberTimeoutError"]
@@ -36,7 +37,8 @@ class Subscriber:
 
     Args:
         endpoints: Stations or proxies, such as `tcp://127.0.0.1:5556`.
-        stations: The names to listen to; by default, all.
+        stations: The names to listen to; by default, all. If one is not heard while others
+            are, a warning is logged with their names.
         timeout: Seconds to wait for each mask; by default, for ever.
         newest: Skip whatever has queued up, and give only each station's latest mask.
         keys: A client's folder from `skycam keys`, or one for each endpoint that needs it.
@@ -65,7 +67,7 @@ class Subscriber:
         self._poller = zmq.Poller()
         self._checked = -math.inf
         self._waited = 0.0
-        prefixes = _prefixes((MASK, STATUS) if on_status else (MASK,), stations)
+        self._roll = Roll(stations)
         with ExitStack() as stack:
             context = zmq.Context()
             context.max_sockets = max(1023, 4 * len(endpoints))
@@ -74,7 +76,7 @@ class Subscriber:
                 folder = keys.get(endpoint) if isinstance(keys, Mapping) else keys
                 link = Link(context, endpoint, None if folder is None else Path(folder))
                 stack.callback(link.close)
-                for prefix in prefixes:
+                for prefix in self._roll.prefixes(with_status=on_status is not None):
                     link.socket.subscribe(prefix)
                 self._links[link.socket] = link
                 self._poller.register(link.socket, zmq.POLLIN)
@@ -124,29 +126,30 @@ class Subscriber:
         if time.monotonic() - self._checked >= CHECK_EVERY_S:
             for link in self._links.values():
                 link.check()
+            self._roll.check()
             self._checked = time.monotonic()
 
     def _read(self, wait_s: float) -> bool:
         """Take a message from each link that has one. Return whether any had."""
         readable = self._poller.poll(math.ceil(wait_s * 1000))
         for socket, _ in readable:
+            link = self._links[socket]
             try:
-                self._accept(socket.recv_multipart())
+                self._accept(*link.receive())
             except MessageError as error:
-                raise MessageError(
-                    f"{self._links[socket].endpoint}: bad message: {error}"
-                ) from None
+                raise MessageError(f"{link.endpoint}: bad message: {error}") from None
         return bool(readable)
 
-    def _accept(self, parts: list[bytes]) -> None:
-        if len(parts) != 2:
-            raise MessageError(f"it has {len(parts)} parts, not a topic and a map")
-        body = messages.decode(parts[1])
+    def _accept(self, topic: bytes, payload: bytes) -> None:
+        is_unasked = not self._on_status and topic.startswith(STATUS.encode())
+        if not self._roll.admits(topic) or is_unasked:
+            return
+        body = messages.decode(payload)
         station, run, seq = body["station"], body["run"], body["seq"]
-        if self._on_status and parts[0] == messages.topic(STATUS, station):
+        if self._on_status and topic == messages.topic(STATUS, station):
             if self._statuses.advance(station, run, seq) is not None:
                 self._on_status(body)
-        elif parts[0] == messages.topic(MASK, station):
+        elif topic == messages.topic(MASK, station):
             message = messages.to_message(body)
             if (missed := self._masks.advance(station, run, seq)) is not None:
                 key = station if self._newest else (station, run, seq)
@@ -154,16 +157,11 @@ class Subscriber:
                     missed += skipped.missed + 1
                 self._ready[key] = replace(message, missed=missed)
         else:
-            raise MessageError(f"its topic {parts[0][:80]!r} is not that of {station[:80]!r}")
+            raise MessageError(f"its topic {topic[:80]!r} is not that of {station[:80]!r}")
 
     def _explain_silence(self) -> str:
-        absent = [link.endpoint for link in self._links.values() if not link.connected]
-        hint = f"; not connected to {', '.join(absent)}" if absent else ""
-        return f"no mask for {self._timeout:g} s{hint}"
-
-
-def _prefixes(kinds: tuple[str, ...], stations: str | Iterable[str]) -> list[bytes]:
-    names = [stations] if isinstance(stations, str) else list(stations)
-    if not names:
-        return [f"{kind}/".encode() for kind in kinds]
-    return [messages.topic(kind, name) for kind in kinds for name in names]
+        absent = [str(link) for link in self._links.values() if not link.connected]
+        hints = [f"not connected to {', '.join(absent)}"] if absent else []
+        if len(absent) < len(self._links) and (absences := self._roll.absences()):
+            hints.append(absences)
+        return "; ".join([f"no mask for {self._timeout:g} s", *hints])

@@ -8,6 +8,7 @@ from typing import Any
 import msgspec
 import numpy as np
 
+from skycam.files.printable import printable
 from skycam.observation import COLUMNS, ROWS
 from skycam.result import CLOUD, NOT_SKY
 from skycam.wire.messages import Message
@@ -17,7 +18,7 @@ def as_line(message: Message) -> str:
     """Return the gist of a mask message."""
     forecast = " ".join(_share(value) for value in message.sun_transmittance_forecast)
     notes = [*message.flags, *([f"({message.missed} missed)"] if message.missed else [])]
-    return _printable(
+    return printable(
         f"{datetime.fromtimestamp(message.time, UTC):%Y-%m-%d %H:%M:%S}Z  {message.station}  "
         f"cloud {_share(message.cloud_fraction)}  Sun {_share(message.sun_transmittance)}  "
         f"ahead {forecast}  {' '.join(notes)}".rstrip()
@@ -48,7 +49,7 @@ def status_line(status: dict[str, Any]) -> str:
         for part, health in status.items()
         if isinstance(health, dict) and health.get("ok") is False
     ]
-    return _printable(f"{status['station']} is {status.get('state')}{''.join(troubles)}")
+    return printable(f"{status['station']} is {status.get('state')}{''.join(troubles)}")
 
 
 def _share(value: float) -> str:
@@ -57,8 +58,3 @@ def _share(value: float) -> str:
 
 def _as_list(array: np.ndarray[Any, Any]) -> Any:
     return (array.astype(float).round(4) if array.dtype.kind == "f" else array).tolist()
-
-
-def _printable(text: str) -> str:
-    """Keep a remote station's text from steering the terminal."""
-    return "".join(character if character.isprintable() else "?" for character in text)

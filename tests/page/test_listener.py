@@ -13,6 +13,7 @@ from skycam.page.address import Address
 from skycam.page.listener import Listener, Response, respond
 from skycam.page.server import LivePage
 from tests.page.scenes import fetch
+from tests.wire.samples import needs_ipv6
 
 ECHO = {"/echo": lambda query: Response(query.encode(), "text/plain")}
 
@@ -123,3 +124,14 @@ def test_a_route_that_fails_is_logged_once_and_spoils_no_other(caplog):
         assert [fetch(url, "broken").status for _ in range(3)] == [500] * 3
         assert fetch(url, "echo?hello").body == b"hello"
     assert len(caplog.records) == 1
+
+
+@needs_ipv6
+@pytest.mark.parametrize(
+    ("addresses", "chosen"), [(["::1"], "::1"), (["::1", "127.0.0.1"], "127.0.0.1")]
+)
+def test_a_name_is_served_by_the_family_that_it_has(addresses, chosen, monkeypatch):
+    found = [socket.getaddrinfo(host, 0, type=socket.SOCK_STREAM)[0] for host in addresses]
+    monkeypatch.setattr(socket, "getaddrinfo", lambda *_, **__: found)
+    with Address("localhost", 0).listen() as listening:
+        assert listening.getsockname()[0] == chosen

@@ -5,8 +5,10 @@ import time
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from socket import AF_INET6, create_server
 
 import numpy as np
+import pytest
 import zmq
 
 from skycam.result import IRRADIANCE_SERIES, SCALARS, Result
@@ -77,3 +79,14 @@ def documented(page, language, containing):
     blocks = re.findall(rf"```{language}\n(.*?)```", (DOCS / page).read_text("utf-8"), re.DOTALL)
     (block,) = (block for block in blocks if containing in block)
     return block
+
+
+def _has_ipv6_loopback():
+    try:
+        create_server(("::1", 0), family=AF_INET6).close()
+    except OSError:
+        return False
+    return True
+
+
+needs_ipv6 = pytest.mark.skipif(not _has_ipv6_loopback(), reason="needs IPv6 on loopback")

@@ -6,7 +6,7 @@ from click.testing import CliRunner
 
 from skycam.cli.main import main
 from skycam.errors import ConfigError
-from skycam.wire import endpoints
+from skycam.wire import endpoints, link
 from skycam.wire.keys import secure_client
 from skycam.wire.publisher import Publisher
 from skycam.wire.subscriber import MessageError, Subscriber
@@ -44,6 +44,21 @@ def test_only_a_listed_client_gets_anything(station, tmp_path):
         station.send_result(sample_result(1))
         assert not unlisted.poll(200)
         assert not keyless.poll(0)
+
+
+def test_a_refusal_is_reported_once_and_ends_when_the_key_is_listed(
+    station, tmp_path, caplog, monkeypatch
+):
+    monkeypatch.setattr(link, "ABANDONED_AFTER_S", 0.1)
+    (tmp_path / "station/clients/damaged.key").write_text('public-key = "short"')
+    with Subscriber(station.endpoint, keys="unlisted-keys", timeout=2) as stream:
+        with pytest.raises(MessageError, match="does not list"):
+            next(stream)
+        with pytest.raises(TimeoutError, match=r"not connected to .*does not list"):
+            next(stream)
+        assert len(caplog.messages) == 1  # The station's, about the damaged key.
+        shutil.copy("unlisted-keys/client.key", "station/clients/unlisted.key")
+        assert next(stream).seq == 0
 
 
 def test_a_client_without_keys_is_told_so(station):

@@ -1,22 +1,34 @@
+import re
 import subprocess
 import sys
+import tracemalloc
+from contextlib import suppress
 from itertools import islice
 
 import msgpack
 import pytest
 
+from skycam.wire import roll
 from skycam.wire.publisher import Publisher
 from skycam.wire.subscriber import MessageError, Subscriber, SubscriberTimeoutError
 from tests.wire.samples import (
     ANY_PORT,
     PATIENCE_S,
     await_subscription,
+    needs_ipv6,
     plain_publisher,
     sample_payload,
     sample_result,
 )
 
 TOPIC = b"mask/roof/"
+
+
+def outlasting_timeouts(stream, tries=8):
+    for _ in range(tries):
+        with suppress(SubscriberTimeoutError):
+            return next(stream)
+    raise AssertionError("no mask came")
 
 
 def test_it_imports_without_numba():
@@ -92,12 +104,7 @@ def test_a_timeout_names_the_absent_station_and_spoils_nothing(tmp_path, monkeyp
             next(stream)
         with Publisher("ipc://masks", "roof") as publisher:
             publisher.send_result(sample_result())
-            for _ in range(10 * PATIENCE_S):
-                try:
-                    message = next(stream)
-                    break
-                except SubscriberTimeoutError:
-                    continue
+            message = outlasting_timeouts(stream, 10 * PATIENCE_S)
     assert message.seq == 0
 
 
@@ -138,3 +145,53 @@ def test_an_oversized_message_is_explained_and_the_link_comes_back():
         await_subscription(socket)
         socket.send_multipart([TOPIC, sample_payload(2)])
         assert next(stream).missed == 1
+
+
+def test_a_message_of_many_parts_is_refused_without_being_copied():
+    with (
+        plain_publisher() as (socket, endpoint),
+        Subscriber(endpoint, timeout=PATIENCE_S) as stream,
+    ):
+        await_subscription(socket)
+        socket.send_multipart([TOPIC, *[bytes(900_000)] * 30])
+        socket.send_multipart([TOPIC, sample_payload()])
+        tracemalloc.start()
+        try:
+            with pytest.raises(MessageError, match="31 parts"):
+                next(stream)
+            assert tracemalloc.get_traced_memory()[1] < 2_000_000
+        finally:
+            tracemalloc.stop()
+        assert next(stream).seq == 0
+
+
+@needs_ipv6
+@pytest.mark.parametrize(("bound", "name"), [("[::1]", "::1"), ("127.0.0.1", "localhost")])
+def test_a_host_name_is_reached_by_either_family(bound, name):
+    """Without brackets, ::1 is looked up as a name is, and has only an IPv6 address."""
+    publisher = Publisher(f"tcp://{bound}:*", "roof")
+    port = publisher.endpoint.rpartition(":")[2]
+    publisher.close()
+    with Subscriber(f"tcp://{name}:{port}", timeout=1.5) as stream:
+        with pytest.raises(TimeoutError):  # By now it has turned from one family to the other.
+            next(stream)
+        with Publisher(publisher.endpoint, "roof") as publisher:
+            publisher.send_result(sample_result())
+            assert outlasting_timeouts(stream).seq == 0
+
+
+def test_a_misspelt_name_is_pointed_out_though_another_is_right(caplog, monkeypatch):
+    monkeypatch.setattr(roll, "ANSWER_S", 0)
+    with Publisher(ANY_PORT, "roof") as roof, Publisher(ANY_PORT, "field") as field:
+        statuses = []
+        roof.send_status({"state": "running"})
+        field.send_result(sample_result())
+        both, names = (roof.endpoint, field.endpoint), ["rof", "field"]
+        with Subscriber(*both, stations=names, timeout=0.6, on_status=statuses.append) as stream:
+            assert outlasting_timeouts(stream).station == "field"
+            for _ in range(2):
+                with pytest.raises(TimeoutError, match="no station named 'rof'"):
+                    next(stream)
+    [warning] = caplog.messages
+    assert re.fullmatch("heard no station named .*'rof', only .*'roof'", warning)
+    assert statuses == []

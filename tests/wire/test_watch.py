@@ -1,15 +1,25 @@
 import json
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import fields
 
 import pytest
+import zmq
 from click.testing import CliRunner
 
 from skycam.cli import watch as watch_module
 from skycam.cli.main import main
 from skycam.result import Result
 from skycam.wire.publisher import Publisher
-from tests.wire.samples import ANY_PORT, sample_result
+from tests.wire.samples import (
+    ANY_PORT,
+    PATIENCE_S,
+    await_subscription,
+    plain_publisher,
+    plain_socket,
+    sample_payload,
+    sample_result,
+)
 
 RESULT = sample_result(cloud_fraction=0.42, sun_transmittance=0.9, sun_row=30.0, sun_column=40.0)
 
@@ -59,4 +69,31 @@ def test_it_says_why_there_are_no_masks():
         publisher.send_status({"state": "failed", "camera": {"ok": False, "detail": "gone\x1b[2J"}})
         run = watch(publisher, "--timeout", "2")
     assert run.exit_code == 1
-    assert run.stderr == "roof is failed; camera: gone?[2J\nskycam: no mask for 2 s\n"
+    assert run.stderr == "roof is failed; camera: gone\\x1b[2J\nskycam: no mask for 2 s\n"
+
+
+@pytest.mark.parametrize("is_replay", [False, True])
+def test_a_misspelt_station_is_told_the_names_that_are_heard(is_replay):
+    with Publisher(ANY_PORT, "roof", lossless=is_replay) as publisher:
+        sender = threading.Thread(target=publisher.send_status, args=[{"state": "night"}])
+        sender.start()
+        run = watch(publisher, "--station", "rof", "--timeout", "1.5")
+        assert sender.is_alive() is is_replay  # A replay still waits for its own subscriber.
+        with plain_socket(zmq.SUB) as socket:
+            socket.subscribe(b"mask/roof/")
+            socket.connect(publisher.endpoint)
+            sender.join(PATIENCE_S)
+    assert run.stderr == "skycam: no mask for 1.5 s; heard no station named 'rof', only 'roof'\n"
+
+
+def test_a_fault_in_every_message_is_reported_once():
+    def send():
+        await_subscription(socket)
+        for payload in [b"\xc1"] * 5 + [sample_payload()]:
+            socket.send_multipart([b"mask/roof/", payload])
+
+    with plain_publisher() as (socket, endpoint), ThreadPoolExecutor() as pool:
+        pool.submit(send)
+        run = CliRunner().invoke(main, ["watch", endpoint, "--count", "1"])
+    [line] = run.stderr.splitlines()
+    assert "not a msgpack map" in line
