@@ -35,28 +35,42 @@ def command(
     """Score a model on labelled frames, beside simple thresholds.
 
     PATH is any recording that `replay` reads. The masks scored are those that it would publish.
+    Frames from outside the span that the model was fitted on are also scored apart.
     """
     stream = experiment.open_stream(paths, config_file, state, model_name)
     from skycam.training.evaluation import as_records
     from skycam.training.examples import UNKNOWN, require_both_classes
+    from skycam.training.labels import read_labels
+    from skycam.training.provenance import fitted_span
 
-    labels = experiment.open_labels(labels_folder)
+    labels = read_labels(labels_folder)
     if test_count:
         labels = dict(list(labels.items())[-test_count:])
     frames = experiment.labelled_frames(stream, labels)
     classes = [frame.example.labels for frame in frames]
     require_both_classes(classes, f"{labels_folder}: the frames")
     pixels = sum(int((image != UNKNOWN).sum()) for image in classes)
-    recipe = stream.replay.model.recipe
-    click.echo(f"{recipe}, on {pixels:,} labelled pixels of sky in {len(frames)} frames:")
+    model = stream.replay.model
+    click.echo(f"{model.recipe}, on {pixels:,} labelled pixels of sky in {len(frames)} frames:")
     experiment.print_scores(frames)
+
+    fitted = fitted_span(model)
+    unseen = [frame for frame in frames if int(frame.result.time) not in fitted]
+    if len(unseen) < len(frames):
+        experiment.warn(
+            f"{len(frames) - len(unseen)} of these {len(frames)} frames lie in the span that"
+            f" {model.name} was fitted on, {fitted[0]} to {fitted[-1]}, so those scores flatter it"
+        )
+        if unseen:
+            click.echo(f"\nOn the {len(unseen)} frames outside the span that it was fitted on:")
+            experiment.print_scores(unseen)
 
     if out:
         from skycam.training.figures import draw_roc, draw_worst
 
         with experiment.writing(out):
             out.mkdir(parents=True, exist_ok=True)
-            experiment.write_csv(as_records(frames), out / "scores.csv")
+            experiment.write_csv(as_records(frames, fitted), out / "scores.csv")
             draw_roc(frames, out / "roc.png")
             draw_worst(frames, out / "worst.png")
         click.echo(f"\nWrote roc.png, worst.png and scores.csv in {out}")

@@ -7,7 +7,9 @@ import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from importlib.util import find_spec
+from itertools import compress
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
@@ -15,11 +17,13 @@ import click
 
 from skycam.cli.terminal import terminal
 from skycam.errors import FileError, SkycamError
+from skycam.files.printable import printable
 
 if TYPE_CHECKING:
     from skycam.training.examples import Example
     from skycam.training.labels import Label
     from skycam.training.stream import LabelledFrame, Stream
+    from skycam.vision.classifier.model import Recipe
 
 Command = TypeVar("Command", bound=Callable[..., None])
 PATH = click.Path(path_type=Path, readable=False)
@@ -77,36 +81,58 @@ def open_stream(
     return Stream(days, Replay(model, config.site, config.optics, start, state == "recorded"))
 
 
-def open_labels(folder: Path) -> dict[int, Label]:
-    from skycam.training.labels import read_labels
-
-    with terminal():
-        return read_labels(folder)
+def segment(stream: Stream, labels: Mapping[int, Label]) -> list[LabelledFrame]:
+    with progress("Segmenting", sum(map(len, stream.days_with(labels)))) as advance:
+        return replace(stream, on_frames=advance).labelled(labels)
 
 
 def labelled_frames(stream: Stream, labels: Mapping[int, Label]) -> list[LabelledFrame]:
-    with progress("Segmenting", sum(map(len, stream.days_with(labels)))) as advance:
-        return replace(stream, on_frame=advance).labelled(labels)
+    """Do as `segment` does, and point out the labels that are still a model's own masks."""
+    from skycam.training.first_guesses import first_guesses
+
+    frames = segment(stream, labels)
+    with progress("Checking the labels", None):
+        guesses = [label.path for label in first_guesses(stream, labels, frames)]
+    if guesses:
+        warn(
+            f"{guesses[0].parent}: {len(guesses)} of {len(frames)} labels, such as"
+            f" {guesses[0].name}, are uncorrected first guesses, which flatter any score"
+        )
+    return frames
 
 
-def warn_of_lone_classes(training: Sequence[Example]) -> None:
+def split_examples(
+    stream: Stream, labels: Mapping[int, Label], cut: int, largest: Recipe
+) -> tuple[list[Example], list[Example]]:
+    """Return the first `cut` frames, to fit recipes up to `largest` on, and the rest."""
     from skycam.training.examples import CLASSES
+    from skycam.training.memory import fits_at_once
+    from skycam.training.selection import folds
 
+    fits_at_once(largest, [label.classes for label in labels.values()][:cut])  # before the wait
+    examples = [frame.example for frame in labelled_frames(stream, labels)]
     for value, name in CLASSES.items():
-        if sum(value in example.labels for example in training) == 1:
-            click.echo(
-                f"skycam: only one training frame has sky labelled {name}, so it cannot be left"
-                " out and the cross-validated J flatters; label more frames of mixed sky",
-                err=True,
+        holding = [value in example.labels for example in examples[:cut]]
+        if len(set(compress(folds(cut), holding))) == 1:
+            few = (
+                "one training frame has" if sum(holding) == 1 else "one run of training frames has"
             )
+            warn(
+                f"only {few} sky labelled {name}, so it cannot be left out and the"
+                " cross-validated J flatters; label more frames of mixed sky"
+            )
+    return examples[:cut], examples[cut:]
+
+
+def warn(text: str) -> None:
+    click.echo(f"skycam: {printable(text)}", err=True)
 
 
 @contextmanager
-def progress(description: str, total: int) -> Iterator[Callable[[], None]]:
-    """Show a bar on a terminal, and yield the function that advances it."""
+def progress(description: str, total: int | None) -> Iterator[Callable[..., None]]:
+    """Show a bar on a terminal, and yield the function that advances it by a count, or by 1."""
     with terminal() as bars:
-        task = bars.add_task(description, total=total)
-        yield lambda: bars.advance(task)
+        yield partial(bars.advance, bars.add_task(description, total=total))
 
 
 def print_scores(frames: Sequence[LabelledFrame]) -> None:
@@ -123,6 +149,18 @@ def print_scores(frames: Sequence[LabelledFrame]) -> None:
             f"{method:{width}}  {mean_j(images):11.4f}  {total.j:8.4f}"
             f"  {total.sensitivity:11.4f}  {total.specificity:11.4f}"
         )
+
+
+@contextmanager
+def fitting(total: int) -> Iterator[Callable[..., None]]:
+    """Do as `progress` does, and report in one line if the memory that was free runs out."""
+    from skycam.training.memory import ADVICE
+
+    try:
+        with progress("Fitting", total) as advance:
+            yield advance
+    except MemoryError:
+        raise SkycamError(f"the fit ran out of memory; {ADVICE}") from None
 
 
 def check_output(path: Path, suffix: str) -> None:

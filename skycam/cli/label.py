@@ -1,12 +1,17 @@
 """`skycam label`."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from skycam.cli import experiment
 from skycam.errors import SkycamError
+
+if TYPE_CHECKING:
+    from skycam.training.stream import Segmented, Stream
 
 
 @click.command("label")
@@ -48,10 +53,11 @@ def command(
     stream = experiment.open_stream(paths, config_file, state, model_name)
     from skycam.training.evaluation import score_frame
     from skycam.training.examples import require_both_classes
-    from skycam.training.export import GUIDES, export, spread
+    from skycam.training.export import export
+    from skycam.training.labels import GUIDES, read_labels
 
     if check:
-        frames = experiment.labelled_frames(stream, experiment.open_labels(labels_folder))
+        frames = experiment.labelled_frames(stream, read_labels(labels_folder))
         click.echo("     frame  clear  cloud  not scored  unlike the mask")
         for frame in frames:
             hits, misses, false_alarms, rejections = counts = score_frame(frame)
@@ -66,19 +72,22 @@ def command(
     wanted = set(times)
     if not times:
         with experiment.progress("Reading", sum(map(len, stream.days))) as advance:
-            wanted = set(spread(replace(stream, on_frame=advance).times(), count))
-    with experiment.progress("Segmenting", sum(map(len, stream.days_with(wanted)))) as advance:
-        best = replace(stream.replay, hindsight=True)
-        found = replace(stream, replay=best, on_frame=advance).segment(wanted)
-    if missing := sorted(wanted - set(found)):
-        raise SkycamError(f"there is no frame at {missing[0]} in the days given")
-    with experiment.writing(labels_folder), experiment.progress("Drawing", len(found)) as advance:
-        new = 0
-        for time, segmented in found.items():
-            new += export(time, segmented, labels_folder)
-            advance()
+            wanted = replace(stream, on_frames=advance).spread(count)
+    total = sum(map(len, stream.days_with(wanted)))
+    with experiment.writing(labels_folder), experiment.progress("Segmenting", total) as advance:
+        best = replace(stream.with_hindsight(), on_frames=advance)
+        new, kept = export(_all_of(wanted, best), labels_folder)
     click.echo(
-        f"Wrote {new} first guesses in {labels_folder}, and kept {len(found) - new} labels."
+        f"Wrote {new} first guesses in {labels_folder}, and kept {kept} labels."
         f"\nPaint clear sky black, cloud white and doubt mid-grey, looking at the pictures in"
         f" {labels_folder / GUIDES}.\nThen run this command again with --check."
     )
+
+
+def _all_of(times: set[int], stream: "Stream") -> Iterator["Segmented"]:
+    missing = set(times)
+    for frame in stream.segment(times):
+        missing.remove(int(frame.result.time))
+        yield frame
+    if missing:
+        raise SkycamError(f"there is no frame at {min(missing)} in the days given")

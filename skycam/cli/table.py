@@ -33,16 +33,17 @@ def command(
     if out:
         experiment.check_output(out, ".csv")
     stream = experiment.open_stream(paths, config_file, state, "default")
-    from skycam.training.examples import require_both_classes, split_by_time
+    from skycam.training.examples import require_both_classes, training_count
+    from skycam.training.labels import read_labels
     from skycam.training.table import RECIPES, as_markdown, as_records, build_table
 
-    frames = experiment.labelled_frames(stream, experiment.open_labels(labels_folder))
-    training, test = split_by_time([frame.example for frame in frames], test_count)
-    if not test:
+    labels = read_labels(labels_folder)
+    if (cut := training_count(len(labels), test_count)) == len(labels):
         raise SkycamError("the table needs at least 1 frame for the test, besides 2 to train on")
+    largest = max(RECIPES, key=lambda recipe: recipe.term_count)
+    training, test = experiment.split_examples(stream, labels, cut, largest)
     require_both_classes([example.labels for example in test], "the test images")
-    experiment.warn_of_lone_classes(training)
-    with experiment.progress("Fitting", len(RECIPES)) as advance:
+    with experiment.fitting(len(RECIPES)) as advance:
         cells = build_table(training, test, on_fitted=advance)
 
     click.echo(as_markdown(cells))

@@ -48,33 +48,35 @@ def command(
     """Fit a model to labelled frames.
 
     PATH is any recording that `replay` reads. The regulariser and the threshold are chosen by
-    leaving out one of the earlier frames at a time, and the later frames test the result.
-    With --test 0, every frame is trained on.
+    cross-validation on the earlier frames, and the later frames test the result. With --test 0,
+    every frame is trained on.
     """
     experiment.check_output(out, ".json")
     stream = experiment.open_stream(paths, config_file, state, "default")
     from skycam.stored.model_file import save_model
     from skycam.training.calibration import calibrated
-    from skycam.training.examples import split_by_time
-    from skycam.training.selection import REGULARISERS, select_model
+    from skycam.training.examples import training_count
+    from skycam.training.labels import read_labels
+    from skycam.training.provenance import describe
+    from skycam.training.selection import MAX_FOLDS, REGULARISERS, select_model
     from skycam.vision.classifier.model import MAX_NAME_LENGTH, Recipe
 
     recipe = Recipe(kind, int(features[1]), neighbourhood, order)
-    labels = experiment.open_labels(labels_folder)
-    frames = experiment.labelled_frames(stream, labels)
-    training, test = split_by_time([frame.example for frame in frames], test_count)
-    experiment.warn_of_lone_classes(training)
+    labels = read_labels(labels_folder)
+    cut = training_count(len(labels), test_count)
+    training, test = experiment.split_examples(stream, labels, cut, recipe)
     name = "".join(filter(str.isprintable, out.stem))[:MAX_NAME_LENGTH]
-    with experiment.progress("Fitting", len(training) * len(REGULARISERS[kind])) as advance:
+    fold_count = min(cut, MAX_FOLDS)
+    with experiment.fitting(fold_count * len(REGULARISERS[kind])) as advance:
         model, validation_j = select_model(training, recipe, name=name, on_fit=advance)
+        model = calibrated(model, training)
 
-    model = calibrated(model, training)
-    span = f"{len(training)} frames, {int(training[0].time)} to {int(training[-1].time)}"
-    notes = f"Fitted on {span}; leave-one-image-out J {validation_j:.4f}."
+    method = "leave-one-image-out" if fold_count == cut else f"{fold_count}-fold cross-validated"
+    notes = f"{describe(training)}; {method} J {validation_j:.4f}."
     with experiment.writing(out):
         save_model(replace(model, notes=notes), out)
     click.echo(f"Wrote {out}: {recipe}, regulariser {model.regulariser:g}.\n{notes}")
     if test:
         click.echo(f"\nOn the {len(test)} later frames:")
-        later = {int(example.time): labels[int(example.time)] for example in test}
-        experiment.print_scores(experiment.labelled_frames(stream.with_model(model), later))
+        later = dict(list(labels.items())[cut:])
+        experiment.print_scores(experiment.segment(stream.with_model(model), later))

@@ -24,8 +24,8 @@ def score_frames(frames: Sequence[LabelledFrame]) -> dict[str, list[Confusion]]:
     return dict(scores)
 
 
-def as_records(frames: Sequence[LabelledFrame]) -> list[dict[str, object]]:
-    """Return a row of a CSV file for each frame and method."""
+def as_records(frames: Sequence[LabelledFrame], fitted: range) -> list[dict[str, object]]:
+    """Return a row of a CSV file for each frame and method. `fitted` is the model's span."""
     return [
         {
             "time": int(frame.result.time),
@@ -35,6 +35,7 @@ def as_records(frames: Sequence[LabelledFrame]) -> list[dict[str, object]]:
             "specificity": round(counts.specificity, 4),
             **counts._asdict(),
             "flags": " ".join(frame.result.flags),
+            "in_training_span": int(int(frame.result.time) in fitted),
         }
         for method, images in score_frames(frames).items()
         for frame, counts in zip(frames, images, strict=True)

@@ -29,17 +29,13 @@ def require_both_classes(labels: Sequence[NDArray[np.uint8]], what: str) -> None
             raise SkycamError(f"{what} have no sky labelled {name}; both classes are needed")
 
 
-def split_by_time(
-    examples: Sequence[Example], test_count: int | None = None
-) -> tuple[list[Example], list[Example]]:
-    """Return the earlier images, to train on, and the later, to test on (by default, 5 in 12)."""
-    ordered = sorted(examples, key=lambda example: example.time)
+def training_count(count: int, test_count: int | None = None) -> int:
+    """Return how many images to train on, when the latest (by default, 5 in 12) are the test."""
     if test_count is None:
-        test_count = round(len(ordered) * 5 / 12)
-    cut = len(ordered) - test_count
-    if cut < 2:
+        test_count = round(count * 5 / 12)
+    if count - test_count < 2:
         raise SkycamError(
-            f"{len(ordered)} labelled images, less {test_count} kept for the test, leave too few"
+            f"{count} labelled images, less {test_count} kept for the test, leave too few"
             " to train on: at least 2 are needed"
         )
-    return ordered[:cut], ordered[cut:]
+    return count - test_count

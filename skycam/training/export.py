@@ -1,26 +1,28 @@
 """Writes frames out for labelling, with their masks as a first guess."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from pathlib import Path
 
-from skycam.training.figures import draw_guide, draw_layer
-from skycam.training.labels import label_files, write_label
+from skycam.files.atomic import atomic_write
+from skycam.training import guides
+from skycam.training.labels import GUIDES, label_files, write_first_guess
 from skycam.training.stream import Segmented
 
-GUIDES = "guides"
 
-
-def spread(times: Sequence[int], count: int) -> list[int]:
-    """Return the middle of each of `count` equal runs of frames."""
-    return sorted({times[(2 * k + 1) * len(times) // (2 * count)] for k in range(count)})
-
-
-def export(time: int, frame: Segmented, folder: Path) -> bool:
-    """Write a frame's guides, and a label unless it has one. Return whether the label is new."""
-    (folder / GUIDES).mkdir(parents=True, exist_ok=True)
-    is_new = time not in label_files(folder)
-    draw_layer(frame, folder / GUIDES / f"{time}-layer.png")
-    draw_guide(frame, folder / GUIDES / f"{time}-view.png")
-    if is_new:
-        write_label(frame.result.mask, folder / f"{time}.png", first_guess=True)
-    return is_new
+def export(frames: Iterable[Segmented], folder: Path) -> tuple[int, int]:
+    """Write each frame's guides, and a label unless it has one. Count the new and the kept."""
+    new = kept = 0
+    labelled = label_files(folder) if folder.exists() else {}
+    for frame in frames:
+        time = int(frame.result.time)
+        (folder / GUIDES).mkdir(parents=True, exist_ok=True)
+        for name, draw in ("layer", guides.layer), ("view", guides.view):
+            with atomic_write(folder / GUIDES / f"{time}-{name}.png") as temporary:
+                draw(*frame).save(temporary, compress_level=3)
+        # The second test is for a label that was painted while the days were being replayed.
+        if time in labelled or (folder / f"{time}.png").exists():
+            kept += 1
+        else:
+            write_first_guess(frame.result.mask, folder, time)
+            new += 1
+    return new, kept

@@ -4,7 +4,6 @@ Black is clear, white is cloud, and mid-grey or transparent is unknown. An image
 value 1 is read as a mask is: 0 clear, 1 cloud, 255 unknown.
 """
 
-import logging
 import re
 import zlib
 from pathlib import Path
@@ -21,9 +20,9 @@ from skycam.observation import COLUMNS, ROWS
 from skycam.result import CLEAR, CLOUD
 from skycam.training.examples import UNKNOWN
 
-log = logging.getLogger(__name__)
-
 VERSION = 1
+GUIDES = "guides"
+"""The folder, among the labels, of pictures to label by and of copies of the first guesses."""
 MAX_ENLARGEMENT = 16
 MAX_BYTES = 20_000_000
 BLACK, GREY, WHITE = 0, 128, 255
@@ -42,8 +41,8 @@ class Label(NamedTuple):
     """(60, 80): 0 clear, 1 cloud, 255 unknown."""
     white_means: int | None
     """The class that this file's white pixels were read as; None if that was beyond doubt."""
-    uncorrected: bool
-    """Whether it is still the first guess that was exported."""
+    uncorrected: bool | None
+    """Whether it is still the first guess that was exported; None if there is no record of one."""
 
 
 def label_files(folder: Path) -> dict[int, Path]:
@@ -68,7 +67,9 @@ def label_files(folder: Path) -> dict[int, Path]:
 
 def read_labels(folder: Path) -> dict[int, Label]:
     """Read a folder of labels, by the whole Unix second of their frames."""
-    labels = {time: read_label(path) for time, path in label_files(folder).items()}
+    labels = {
+        time: _beside_guess(read_label(path), time) for time, path in label_files(folder).items()
+    }
     if not labels:
         raise FileError(folder, "holds no labels, which are named like 1515426450.png")
     by_white = {label.white_means: label.path for label in labels.values()}
@@ -77,11 +78,6 @@ def read_labels(folder: Path) -> dict[int, Label]:
             by_white[CLOUD],
             f"is ambiguous: its 255 may be cloud, or unknown as in {by_white[UNKNOWN].name};"
             " mark unknown pixels as 128 throughout the set",
-        )
-    if guesses := [label.path.name for label in labels.values() if label.uncorrected]:
-        log.warning(
-            "%s: %d labels, such as %s, are uncorrected first guesses, which flatter their model",
-            *(folder, len(guesses), guesses[0]),
         )
     return labels
 
@@ -112,7 +108,8 @@ def read_label(path: Path) -> Label:
         white_means = UNKNOWN
     elif white.any() and not grey.any() and _VERSION_KEY not in notes:
         white_means = CLOUD
-    return Label(path, classes, white_means, notes.get(_GUESS_KEY) == _fingerprint(classes))
+    uncorrected = notes[_GUESS_KEY] == _fingerprint(classes) if _GUESS_KEY in notes else None
+    return Label(path, classes, white_means, uncorrected)
 
 
 def write_label(classes: NDArray[np.uint8], path: Path, *, first_guess: bool = False) -> None:
@@ -124,6 +121,25 @@ def write_label(classes: NDArray[np.uint8], path: Path, *, first_guess: bool = F
         notes.add_text(_GUESS_KEY, _fingerprint(classes))
     with atomic_write(path) as temporary:
         Image.fromarray(levels.astype(np.uint8)).save(temporary, pnginfo=notes, optimize=True)
+
+
+def write_first_guess(mask: NDArray[np.uint8], folder: Path, time: int) -> None:
+    """Write a mask as a label to be corrected, and a copy by which to tell whether it was."""
+    for path in _guess_path(folder, time), folder / f"{time}.png":
+        write_label(mask, path, first_guess=True)
+
+
+def _guess_path(folder: Path, time: int) -> Path:
+    return folder / GUIDES / f"{time}-guess.png"
+
+
+def _beside_guess(label: Label, time: int) -> Label:
+    """Most paint programs drop a PNG's text when they save it, and with that the guess's mark."""
+    try:
+        guess = read_label(_guess_path(label.path.parent, time))
+    except FileError:  # The guides are the user's to delete.
+        return label
+    return label._replace(uncorrected=np.array_equal(label.classes, guess.classes))
 
 
 def _fingerprint(classes: NDArray[np.uint8]) -> str:

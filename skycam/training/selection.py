@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 from skycam.errors import SkycamError
 from skycam.result import CLOUD
 from skycam.training.examples import UNKNOWN, Example, require_both_classes
+from skycam.training.memory import fits_at_once
 from skycam.training.scores import rates
 from skycam.training.solvers import Array, Block, solve
 from skycam.vision.classifier.expansion import expand, neighbour_vectors
@@ -22,12 +23,19 @@ REGULARISERS: dict[Kind, tuple[float, ...]] = {
 """From the strongest to the weakest; see `solvers` for what each one multiplies."""
 
 THRESHOLDS = tuple(percent / 100 for percent in range(26, 75))
+MAX_FOLDS = 10
+"""Leaving out each of many images would take time as the square of their number."""
 
 
 class Selection(NamedTuple):
     model: Model
     validation_j: float
     """Mean J of the images while they were left out. Being the best of many, it flatters."""
+
+
+def folds(count: int) -> list[int]:
+    """Return a group for each of some images: its own, or among many, a run of neighbours."""
+    return [index * min(count, MAX_FOLDS) // count for index in range(count)]
 
 
 def select_model(
@@ -40,19 +48,19 @@ def select_model(
     thresholds: Sequence[float] = THRESHOLDS,
     on_fit: Callable[[], None] = lambda: None,
 ) -> Selection:
-    """Leave out each image in turn, take the regulariser and λ of best mean J, and fit on all.
+    """Leave out each group in turn, take the regulariser and λ of best mean J, and fit on all.
 
-    `groups` names a group for each example (a scene or a day); whole groups are then left out,
-    so that near copies of an image cannot vouch for it. Ties go to the earlier regulariser and
+    `groups` names a group for each example (a scene or a day), so that near copies of an image
+    cannot vouch for it; by default they are the `folds`. Ties go to the earlier regulariser and
     to the λ nearest 0.5. `on_fit` is called for each regulariser with each group left out.
-    Memory is 8 bytes for each term of each labelled pixel.
     """
-    named = zip(examples, range(len(examples)) if groups is None else groups, strict=True)
+    named = zip(examples, folds(len(examples)) if groups is None else groups, strict=True)
     used = [(Example(*each), group) for each, group in named if (each[2] != UNKNOWN).any()]
     examples, groups = [example for example, _ in used], [group for _, group in used]
     require_both_classes([example.labels for example in examples], "the training images")
     if len(set(groups)) < 2:
         raise SkycamError("cross-validation needs at least 2 labelled images, or groups of them")
+    fits_at_once(recipe, [example.labels for example in examples])
     regularisers = REGULARISERS[recipe.kind] if regularisers is None else regularisers
     thresholds = sorted(thresholds, key=lambda threshold: abs(threshold - 0.5))
 
@@ -90,7 +98,7 @@ def _cross_validate(
     for left_out in dict.fromkeys(groups):
         kept = [block for block, group in zip(blocks, groups, strict=True) if group != left_out]
         held = [block for block, group in zip(blocks, groups, strict=True) if group == left_out]
-        if len({sign for block in kept for sign in np.unique(block.signs)}) < 2:
+        if np.ptp(np.concatenate([block.signs for block in kept])) == 0:
             # A fit to one class says nothing of the fit to both, yet would choose its λ.
             kept = list(blocks)
         for row, solution in zip(j, solve(kind, kept, regularisers), strict=True):

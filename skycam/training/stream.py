@@ -1,6 +1,6 @@
 """Replays recorded days, and keeps what the segmenter made of chosen frames."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -36,47 +36,57 @@ class Stream:
 
     days: Sequence[Day]
     replay: Replay
-    on_frame: Callable[[], None] = lambda: None
+    on_frames: Callable[[int], None] = lambda count: None
+    """Told how many more frames have been gone through."""
 
     def with_model(self, model: Model) -> "Stream":
         return replace(self, replay=replace(self.replay, model=model))
 
-    def times(self) -> list[int]:
-        """Return the whole Unix second of every frame that can be read."""
-        times = set()
+    def with_hindsight(self) -> "Stream":
+        return replace(self, replay=replace(self.replay, hindsight=True))
+
+    def spread(self, count: int) -> set[int]:
+        """Return the whole Unix second at the middle of each of `count` equal runs of frames."""
+        total, times = sum(map(len, self.days)), set()
+        places = (2 * np.arange(count) + 1) * total // (2 * count)
         for day in self.days:
-            for observation in day.observations(self.replay.site):
-                times.add(int(observation.time))
-                self.on_frame()
-        return sorted(times)
+            if own := [int(place) for place in places[(places >= 0) & (places < len(day))]]:
+                sound = [int(observation.time) for observation in day.unbinned(self.replay.site)]
+                times |= {sound[place * len(sound) // len(day)] for place in own}
+            places -= len(day)
+            self.on_frames(len(day))
+        return times
 
     def days_with(self, times: Collection[int]) -> list[Day]:
         """Return the days that have to be replayed to reach these times."""
         return [day for day in self.days if any(int(day.start) <= t <= day.end for t in times)]
 
-    def segment(self, times: Collection[int]) -> dict[int, Segmented]:
-        """Return the frames at these whole Unix seconds, in order; some may be missing."""
-        found: dict[int, Segmented] = {}
+    def segment(self, times: Collection[int]) -> Iterator[Segmented]:
+        """Yield the frames at these whole Unix seconds, a day at a time; some may be missing."""
+        seen: set[int] = set()
+        found: list[Segmented] = []
 
         def keep(observation: Observation, result: Result, segmenter: Segmenter) -> None:
-            self.on_frame()
-            if (time := int(observation.time)) in found:
+            self.on_frames(1)
+            if (time := int(observation.time)) in seen:
                 raise SkycamError(f"the days given have more than one frame at {time}")
             if time in times:
-                found[time] = Segmented(result, feature_stack(segmenter).copy())
+                seen.add(time)
+                found.append(Segmented(result, feature_stack(segmenter).copy()))
 
         for day in self.days_with(times):
             self.replay.run(day, sinks=[keep])
-        return dict(sorted(found.items()))
+            yield from found
+            found.clear()
 
     def labelled(self, labels: Mapping[int, Label]) -> list[LabelledFrame]:
         """Return the frame of each label, in order of time."""
-        found = self.segment(labels)
+        found = {int(frame.result.time): frame for frame in self.segment(labels)}
         if missing := [label.path for time, label in labels.items() if time not in found]:
             others = f" (nor have {len(missing) - 1} more labels)" if len(missing) > 1 else ""
             raise FileError(missing[0], f"has no frame of that time in the days given{others}")
         frames = []
-        for time, (result, features) in found.items():
+        for time, (result, features) in sorted(found.items()):
             classes = labels[time].classes.copy()
             classes[result.mask == NOT_SKY] = UNKNOWN
             if (classes == UNKNOWN).all():

@@ -12,6 +12,7 @@ from typing import NamedTuple
 from threadpoolctl import threadpool_limits
 
 from skycam.training.examples import Example
+from skycam.training.memory import fits_at_once
 from skycam.training.scores import confusion, mean_j, pooled
 from skycam.training.selection import Selection, select_model
 from skycam.vision.classifier.expansion import NEIGHBOURHOODS
@@ -46,7 +47,8 @@ def build_table(
 ) -> list[Cell]:
     """Select and fit each recipe on `training`, on every core, and then score and time it alone."""
     largest_first = sorted(recipes, key=lambda recipe: -recipe.term_count)
-    pool = ThreadPoolExecutor(min(os.cpu_count() or 1, MAX_THREADS))
+    labels, cores = [example.labels for example in training], min(os.cpu_count() or 1, MAX_THREADS)
+    pool = ThreadPoolExecutor(fits_at_once(largest_first[0], labels, cores))
     try:
         with threadpool_limits(1):
             jobs = {recipe: pool.submit(select_model, training, recipe) for recipe in largest_first}

@@ -140,10 +140,61 @@ def test_exported_labels_are_the_masks_and_corrections_survive(recording, tmp_pa
     Image.new("RGB", (80, 60), "white").save(fresh.labels / f"{TIMES[15]}IR.PNG")
     assert "kept 1 labels" in run("label", fresh, "--time", TIMES[15]).stdout
     checked = run("label", fresh, "--check")
-    clear, cloud, ground = (np.sum(masks[TIMES[15]] == value) for value in (0, 1, 255))
+    live = replayed_masks(recording, tmp_path)[TIMES[15]]
+    clear, cloud, ground = (np.sum(live == value) for value in (0, 1, 255))
     first = [int(text) for text in checked.stdout.splitlines()[1].split()]
     assert first == [TIMES[15], 0, clear + cloud, ground, clear]
     assert f"{TIMES[45]}.png" in checked.stderr
+
+
+@pytest.mark.parametrize("source", ["label", "label without its guides", "replay"])
+def test_masks_that_were_only_saved_again_are_pointed_out(source, recording, tmp_path):
+    fresh = recording._replace(labels=tmp_path / "labels")
+    run("label", fresh, "--count", 3)
+    labels, live = read_labels(fresh.labels), replayed_masks(recording, tmp_path)
+    assert not any(np.array_equal(label.classes, live[time]) for time, label in labels.items())
+    if source != "label":
+        shutil.rmtree(fresh.labels / "guides")
+    for time, label in labels.items():
+        if source == "replay":
+            write_label(live[time], label.path)
+        with Image.open(label.path) as image:
+            pixels = np.array(image.convert("RGB")).repeat(2, 0).repeat(2, 1)
+        if time == min(labels):
+            pixels[:20, :20] = 255 - pixels[0, 0]
+        Image.fromarray(pixels).save(label.path)
+    warning = only_line(run("evaluate", fresh))
+    assert f"2 of 3 labels, such as {list(labels)[1]}.png, are uncorrected" in warning
+
+
+def test_frames_that_a_model_was_fitted_on_are_pointed_out_and_set_apart(recording, tmp_path):
+    model = tmp_path / "roof.json"
+    trained = run("train", recording, "--out", model)
+    scored = run("evaluate", recording, "--model", model, "--out", tmp_path)
+    assert "3 of these 5 frames lie in the span that roof was fitted on" in only_line(scored)
+    assert scored.stdout.splitlines()[8:13] == trained.stdout.splitlines()[-5:]
+    assert [row["in_training_span"] for row in rows(tmp_path / "scores.csv")[:5]] == [*"11100"]
+    assert run("evaluate", recording, "--model", model, "--test", 2).stderr == ""
+
+
+def test_a_fit_beyond_the_limit_of_the_process_is_refused_before_any_frame_is_read(
+    recording, tmp_path
+):
+    labels = tmp_path / "labels"
+    labels.mkdir()
+    for time in range(START, START + 20):
+        write_label(np.eye(60, 80, dtype=np.uint8), labels / f"{time}.png")
+    code = (
+        "import resource; resource.setrlimit(resource.RLIMIT_DATA, (3 * 10**9,) * 2);"
+        " from skycam.cli.main import main; main()"
+    )
+    options = "--neighbourhood", "9", "--order", "3", "--test", "0", "--out", tmp_path / "m.json"
+    arguments = ["train", recording.frames, "--labels", labels, *options]
+    result = subprocess.run(
+        [sys.executable, "-c", code, *arguments], capture_output=True, text=True
+    )
+    assert result.returncode == 1
+    assert "order 3 needs 4.1 GB of memory" in only_line(result)
 
 
 def only_line(result):

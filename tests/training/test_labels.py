@@ -143,11 +143,10 @@ def test_an_empty_or_missing_folder_is_refused(tmp_path):
         read_labels(tmp_path / "absent")
 
 
-def test_a_first_guess_is_pointed_out_until_it_is_corrected(tmp_path, caplog):
+def test_a_first_guess_is_pointed_out_until_it_is_corrected(tmp_path):
     path = tmp_path / "1515426450.png"
     write_label(TRUTH, path, first_guess=True)
-    read_labels(tmp_path)
-    assert "uncorrected" in caplog.text
+    assert read_label(path).uncorrected
     with Image.open(io.BytesIO(path.read_bytes())) as image:
         notes = PngInfo()
         for key, text in image.text.items():  # Some programs keep them.

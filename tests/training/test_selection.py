@@ -3,7 +3,7 @@ import pytest
 from sklearn.linear_model import Ridge
 
 from skycam.errors import SkycamError
-from skycam.training.examples import split_by_time
+from skycam.training.examples import training_count
 from skycam.training.scores import confusion
 from skycam.training.selection import REGULARISERS, THRESHOLDS, select_model
 from skycam.training.table import RECIPES, as_markdown, as_records, build_table
@@ -103,14 +103,18 @@ def test_sets_that_cannot_be_learned_from_are_refused():
         select_model(EXAMPLES, Recipe(), groups="aaaa")
 
 
-def test_the_split_is_chronological_and_7_to_5():
-    shuffled = [UNSEEN._replace(time=time * 5 % 12) for time in range(12)]
-    training, test = split_by_time(shuffled)
-    assert [each.time for each in training] == [0, 1, 2, 3, 4, 5, 6]
-    assert [each.time for each in test] == [7, 8, 9, 10, 11]
-    assert split_by_time(shuffled, 0)[1] == []
+def test_the_split_is_7_to_5():
+    assert (training_count(12), training_count(12, 0)) == (7, 12)
     with pytest.raises(SkycamError, match="too few"):
-        split_by_time(shuffled, 11)
+        training_count(12, 11)
+
+
+def test_many_images_take_no_more_fits_than_ten_and_neighbours_leave_together():
+    fits, examples = [], [noisy_example(seed // 3) for seed in range(30)]
+    selection = select_model(examples, Recipe("rrc"), on_fit=lambda: fits.append(1))
+    assert len(fits) == 10 * len(REGULARISERS["rrc"])
+    by_scene = select_model(examples, Recipe("rrc"), groups=[seed // 3 for seed in range(30)])
+    assert selection.validation_j == by_scene.validation_j
 
 
 def test_the_table_puts_each_score_in_its_place():
