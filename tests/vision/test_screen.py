@@ -54,6 +54,12 @@ def test_the_sun_keeps_its_light_beside_bad_pixels(place, reading_k):
     assert (seen.filled == place).all()
 
 
+@pytest.mark.parametrize("half_width", [1.2, 2, 4])
+def test_a_mast_that_spans_the_frame_is_no_bad_line(half_width):
+    mast = np.clip(half_width - abs(COLUMN - 20.4), 0, 1)
+    assert not screened(CLEAR[:1], spoilers.behind(lambda _: mast, 282))[0].filled.any()
+
+
 def test_a_pixel_stuck_at_the_skys_own_temperature_is_found_by_its_silence():
     reading_k = CLOUDY[0].frame[12, 20] / 100
     assert screened(CLOUDY[:10], spoilers.stuck(patch(12, 20), reading_k))[-1].filled[12, 20]

@@ -6,13 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skycam.observation import COLUMNS, ROWS
-from skycam.vision.jit import Image, Region, f32, kernel
+from skycam.vision.jit import Image, Region, Vector, f32, kernel
 
 Counts = NDArray[np.int32]
 
 STEP_K = 3.0
 WIDTH, SHARE = 3, 0.8
 """A bad line is no wider, and stands out from both its sides over this share of its length."""
+SOLID_K, SKIRT_K = (230.0, 330.0), 1.0
+"""A mast reads within the first, and the lens makes it warm a neighbour by more than the second."""
 SLIPS = 2
 """A dead line reads one value, in all but so many pixels."""
 
@@ -24,20 +26,23 @@ def mark_lines(kelvin: Image, bad: Region) -> bool:
         return False
     row_rises, column_rises, row_likes, column_likes = counts
     # In a made-up frame with no noise, one value all along means nothing.
-    if row_likes.sum() < kelvin.size // 4:
-        bad[row_likes[:ROWS] >= COLUMNS - 1 - SLIPS] = True
-        bad[:, column_likes >= ROWS - 1 - SLIPS] = True
-    # A mast stops short of the top, and the ground may make the lowest rows warm.
+    has_noise = row_likes.sum() < kelvin.size // 4
+    rows = (row_likes[:ROWS] >= COLUMNS - 1 - SLIPS) & has_noise
+    columns = (column_likes >= ROWS - 1 - SLIPS) & has_noise
+    # Most masts stop short of the top, and the ground may make the lowest rows warm.
     column_rises[1:] *= np.diff(kelvin[0]) * np.sign(column_rises[1:]) > STEP_K
-    _mark_between(bad, row_rises, last_may_be_warm=True)
-    _mark_between(bad.T, column_rises, last_may_be_warm=False)
+    _mark_between(rows, row_rises / COLUMNS, last_may_be_warm=True)
+    _mark_between(columns, column_rises / ROWS, last_may_be_warm=False)
+    ends = np.flatnonzero(np.diff(columns, prepend=False, append=False))
+    for first, stop in ends.reshape(-1, 2).tolist():
+        bad[:, first:stop] |= not _is_mast(kelvin, first, stop)
+    bad[rows] = True
     return True
 
 
-def _mark_between(lines: Region, rises: Counts, last_may_be_warm: bool) -> None:
+def _mark_between(lines: Region, rises: Vector, last_may_be_warm: bool) -> None:
     """Mark the few lines between a rise and a fall, or between either and the frame's edge."""
-    size, length = lines.shape
-    steps = {k: rises[k] > 0 for k in np.flatnonzero(abs(rises) > SHARE * length).tolist()}
+    steps = {k: rises[k] > 0 for k in np.flatnonzero(abs(rises) > SHARE).tolist()}
     for first, stop in pairwise(list(steps)):
         if stop - first <= WIDTH and steps.get(first) == (not steps[stop]):
             lines[first:stop] = True
@@ -46,8 +51,16 @@ def _mark_between(lines: Region, rises: Counts, last_may_be_warm: bool) -> None:
     for k, is_rise in steps.items():
         if k <= WIDTH:
             lines[:k] = True
-        elif k >= size - WIDTH and not (is_rise and last_may_be_warm):
+        elif k >= len(lines) - WIDTH and not (is_rise and last_may_be_warm):
             lines[k:] = True
+
+
+def _is_mast(kelvin: Image, first: int, stop: int) -> bool:
+    """Whether some columns are as warm as a thing can be, and have a skirt on either side."""
+    if not SOLID_K[0] < kelvin[ROWS // 2, first] < SOLID_K[1]:
+        return False
+    near, far = (kelvin.take([first - n, stop - 1 + n], axis=1, mode="clip") for n in (1, 2))
+    return bool(np.median(near - far, axis=0).max() > SKIRT_K)
 
 
 @kernel

@@ -38,8 +38,10 @@ class Screened(NamedTuple):
     filled: Region
     """The pixels that were filled in."""
     flags: tuple[str, ...]
-    starts_look: bool
+    starts_look: bool = False
     """Whether it is the first frame of a new LOOK_S."""
+    stripes_k: float = 0.0
+    """The size of the stripes that were removed. Broad bands of about half that size are left."""
 
     @property
     def shows_sky(self) -> bool:
@@ -67,7 +69,7 @@ class Screen:
         caught, filled, bad = self.defects.mend(kelvin, sun)
         if bad > TOO_MANY_BAD:
             return _no_picture(observation, kelvin, unearthly)
-        if remove_stripes(kelvin) or bad:
+        if (stripes_k := remove_stripes(kelvin)) or bad:
             observation = replace(observation, frame=digitise(kelvin))
 
         ordered = in_order(blocks := block_means(kelvin))
@@ -86,12 +88,12 @@ class Screen:
         ):
             observation = replace(observation, weather=None)
             flags.append(faults.WEATHER_IMPLAUSIBLE)
-        return Screened(observation, kelvin, blocks, filled, tuple(flags), starts_look)
+        return Screened(observation, kelvin, blocks, filled, tuple(flags), starts_look, stripes_k)
 
 
 def _no_picture(observation: Observation, kelvin: Image, unearthly: int) -> Screened:
     flag = faults.WRONG_UNITS if unearthly > 0.9 * PIXELS else faults.GARBLED_FRAME
-    return Screened(observation, kelvin, no_blocks(), np.zeros(SHAPE, np.bool_), (flag,), False)
+    return Screened(observation, kelvin, no_blocks(), np.zeros(SHAPE, np.bool_), (flag,))
 
 
 @kernel

@@ -5,6 +5,8 @@ does. The offsets are the Gaussian posterior given each line's bend, under a pri
 read from how jagged the bends are. A quick look comes first, and a sound frame ends there.
 """
 
+import math
+
 import numpy as np
 
 from skycam.observation import COLUMNS, ROWS
@@ -24,16 +26,16 @@ SLOPE_SHARE = 0.2
 """The sky's own bend is about this share of its slope, as it is towards the horizon."""
 
 
-def remove_stripes(kelvin: Image) -> bool:
-    """Return whether there were any."""
+def remove_stripes(kelvin: Image) -> float:
+    """Return their root mean square [K], which is 0 for a sound frame."""
     columns, rows = _glance(kelvin, np.zeros((2, COLUMNS), f32))
-    found = False
+    squares = 0.0
     for image, (mean, worst) in ((kelvin, columns), (kelvin.T, rows)):
         if mean > JAGGED_K[0] or worst > JAGGED_ALONE_K[0]:
             share = max(ramp(mean, *JAGGED_K), ramp(worst, *JAGGED_ALONE_K))
-            image -= share * _column_offsets(image)
-            found = True
-    return found
+            image -= (offsets := share * _column_offsets(image))
+            squares += float(np.square(offsets).mean())
+    return math.sqrt(squares)
 
 
 @kernel
