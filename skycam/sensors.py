@@ -12,6 +12,7 @@ Pixels = NDArray[np.uint16]
 
 LARGE_SHAPE = (2 * ROWS, 2 * COLUMNS)
 LARGE_FOCAL_LENGTH = 73.7  # binned pixels: the 3.5 sees 57° across
+LARGE_SATURATION = 413.15  # K: the top of its rated range, since no source shows where it clips
 BAND_CENTI_KELVIN = 137_000.0  # radiance goes as 1 / (exp(this / T) - 1)
 
 
@@ -26,7 +27,11 @@ def binned(pixels: Pixels) -> Frame:
 
 
 def with_own_lens(optics: Optics, shape: tuple[int, ...]) -> Optics:
-    """Return the optics for a sensor of this shape. The default focal length stands for its own."""
-    if shape == LARGE_SHAPE and optics.focal_length == Optics().focal_length:
-        return replace(optics, focal_length=LARGE_FOCAL_LENGTH)
+    """Return the optics for a sensor of this shape. A value left at its default is its own."""
+    if shape != LARGE_SHAPE:
+        return optics
+    if optics.focal_length == Optics().focal_length:
+        optics = replace(optics, focal_length=LARGE_FOCAL_LENGTH)
+    if optics.saturation == Optics().saturation:
+        optics = replace(optics, saturation=LARGE_SATURATION)
     return optics

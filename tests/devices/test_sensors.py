@@ -30,3 +30,11 @@ def test_equal_pixels_keep_their_value_even_if_it_is_no_temperature(value):
 def test_each_sensor_has_its_own_lens_unless_another_is_set(shape, given_length, degrees_across):
     length = with_own_lens(Optics(focal_length=given_length), shape).focal_length
     assert 2 * np.degrees(np.arctan(40 / length)) == pytest.approx(degrees_across, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("shape", "given", "clip"),
+    [((60, 80), 450.57, 450.57), ((120, 160), 450.57, 413.15), ((120, 160), 400, 400)],
+)
+def test_the_larger_sensor_is_not_taken_to_clip_where_the_smaller_does(shape, given, clip):
+    assert with_own_lens(Optics(focal_length=75, saturation=given), shape).saturation == clip
