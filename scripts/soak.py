@@ -23,18 +23,25 @@ import click
 import numpy as np
 import zmq
 
+from hw_sim import picture_faults
 from hw_sim.clock import VirtualClock
 from hw_sim.devices.lepton import LeptonQuirks
 from hw_sim.faults import Fault
 from hw_sim.known_scene import KnownScene
+from hw_sim.playback import quarter_minute
 from hw_sim.rig import Rig
 from hw_sim.sky import Sky
+from hw_sim.sky.atmosphere import Atmosphere
+from hw_sim.sky.scenes import CLOUD_KELVIN
+from hw_sim.sky.view import View
 from skycam.devices.clock import SystemClock
 from skycam.errors import SkycamError
+from skycam.faults import FAULTS
 from skycam.instrument import Site
-from skycam.observation import CADENCE_S, Observation
+from skycam.observation import CADENCE_S, Direction, Frame, Observation
 from skycam.page.server import LivePage
 from skycam.pipeline import Segmenter
+from skycam.result import CLEAR, CLOUD, Result
 from skycam.station.config import Config, RecordingSettings, TrackerSettings
 from skycam.station.daemon import Daemon
 from skycam.station.kernels import load_kernels
@@ -48,25 +55,67 @@ START = 1_774_018_800.0  # 20 March 2026, early in Girasol's morning
 MEAN_FAULT_GAP_S, LONGEST_FAULT_S, GRACE_S = 2400, 600, 60
 RESTART_S = 15  # systemd's pause, and the start itself
 DISK_FULL = "the disk is full"
+PICTURE_FAULTS = picture_faults.MENDABLE | picture_faults.NAMEABLE
+WRONG_SHARE, LOWEST_DEGREES = 0.1, 10
+"""A mask is wrong if it errs on this share of the sky above this elevation."""
+NAMES_NO_FAULT = {"calibrating", "no_motion", "sun_out_of_view", "simulated"}
 
+Plan = list[tuple[float, float, Fault | str]]
 Figure = tuple[bool, str]
 """Whether a target is met, and what was measured."""
+
+
+class SpoiltSky:
+    """The sky with the plan's faults laid over its picture. It keeps the latest truths."""
+
+    def __init__(self, sky: Sky, plan: Plan, seed: int) -> None:
+        rng, air_k = np.random.default_rng(seed), Atmosphere().air_kelvin
+        self._sky, self._truths = sky, dict[float, tuple[np.ndarray, np.ndarray]]()
+        self._spoilers = [
+            (START + start, START + end, PICTURE_FAULTS[kind](rng, end - start, air_k))
+            for start, end, kind in plan
+            if isinstance(kind, str) and kind in PICTURE_FAULTS
+        ]
+
+    def frame(self, time: float, pointing: Direction) -> Frame:
+        exposure = self._sky.expose(time, pointing)
+        is_high = View(pointing).rays[2] > np.sin(np.radians(LOWEST_DEGREES))
+        truth = is_high & (exposure.excess <= 0), is_high & (exposure.excess >= CLOUD_KELVIN)
+        self._truths = dict(list(self._truths.items())[-1:]) | {time: truth}
+        frame = exposure.frame
+        for start, end, spoiler in self._spoilers:
+            if start <= time < end:
+                frame = picture_faults.spoil(frame, spoiler, time - start)
+        return frame
+
+    def is_right(self, result: Result, time: float) -> bool:
+        """Judge a mask of what was on show two seconds before a true Unix time."""
+        clear, cloud = self._truths[quarter_minute(time - 2)]
+        errors = (result.mask[clear] != CLEAR).sum() + (result.mask[cloud] != CLOUD).sum()
+        return bool(errors <= WRONG_SHARE * (clear | cloud).sum())
 
 
 class Witness:
     """An output that checks each frame, and samples the process. Its own memory is fixed."""
 
-    def __init__(self, clock: VirtualClock, scene: KnownScene, seconds: float) -> None:
-        self._clock, self._scene = clock, scene
+    def __init__(
+        self, clock: VirtualClock, sky: SpoiltSky, scene: KnownScene, seconds: float
+    ) -> None:
+        self._clock, self._sky, self._scene = clock, sky, scene
         self.masked = np.zeros(int(seconds // CADENCE_S) + 2, bool)
+        self.misleading, self.alarmed = np.zeros_like(self.masked), np.zeros_like(self.masked)
+        """Which masks were wrong with no flag, and which carried the flag of a fault."""
         self.corrupt = 0
         self.samples = np.full((100, 2), np.nan)
         """Resident megabytes and open files, in each hundredth of the run."""
         self._share = len(self.samples) / (seconds + 60)
 
-    def show(self, observation: Observation, *_: object) -> None:
-        self.corrupt += not self._scene.was_shown(observation.frame, self._clock.true_time())
-        self.masked[int(self._clock.monotonic() // CADENCE_S)] = True
+    def show(self, observation: Observation, result: Result, *_: object) -> None:
+        slot, time = int(self._clock.monotonic() // CADENCE_S), self._clock.true_time()
+        self.corrupt += not self._scene.was_shown(observation.frame, time)
+        self.masked[slot], self.alarmed[slot] = True, not FAULTS.keys().isdisjoint(result.flags)
+        is_flagged = not NAMES_NO_FAULT.issuperset(result.flags)
+        self.misleading[slot] = not (is_flagged or self._sky.is_right(result, time))
 
     def report(self, status: Status) -> None:
         sample = self.samples[int(self._clock.monotonic() * self._share)]
@@ -106,16 +155,19 @@ def station(rig: Rig, site: Site) -> Iterator[Callable[..., Daemon]]:
         yield make
 
 
-def plan_faults(seconds: float, seed: int) -> list[tuple[float, float, Fault | str]]:
+def plan_faults(seconds: float, seed: int) -> Plan:
     """Return the start, end and kind of each. They may overlap."""
     chance, plan, moment = random.Random(seed), [], 60.0
-    kinds: list[Fault | str] = [*Fault, DISK_FULL]
+    kinds: list[Fault | str] = [*Fault, DISK_FULL, *PICTURE_FAULTS]
     while (moment := moment + chance.expovariate(1 / MEAN_FAULT_GAP_S)) < seconds:
-        plan.append((moment, moment + LONGEST_FAULT_S ** chance.random(), chance.choice(kinds)))
+        kind, length = chance.choice(kinds), chance.random()
+        # A fault in the picture does nothing unless it lasts for a frame.
+        lasts_s = LONGEST_FAULT_S * length if kind in PICTURE_FAULTS else LONGEST_FAULT_S**length
+        plan.append((moment, moment + min(lasts_s, 180 if kind == "ghost" else lasts_s), kind))
     return plan
 
 
-def inflict(rig: Rig, plan: list[tuple[float, float, Fault | str]]) -> None:
+def inflict(rig: Rig, plan: Plan) -> None:
     def refuse(_: Any) -> None:
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
@@ -127,7 +179,7 @@ def inflict(rig: Rig, plan: list[tuple[float, float, Fault | str]]) -> None:
             rig.clock.sleep(moment - rig.clock.monotonic())
             if isinstance(kind, Fault):
                 (rig.begin if begins else rig.end)(kind)
-            else:
+            elif kind == DISK_FULL:
                 vars(os)["fsync"] = refuse if begins else fsync
     finally:
         os.fsync = fsync
@@ -135,9 +187,11 @@ def inflict(rig: Rig, plan: list[tuple[float, float, Fault | str]]) -> None:
 
 def soak(seconds: float, seed: int) -> Iterator[Figure]:
     site, clock = Site(), VirtualClock(START)
-    scene, plan = KnownScene(Sky(site, seed).frame), plan_faults(seconds, seed)
+    plan = plan_faults(seconds, seed)
+    sky = SpoiltSky(Sky(site, seed), plan, seed)
+    scene = KnownScene(sky.frame)
     rig = Rig(clock, scene.frame, quirks=LeptonQuirks(noisy=False))
-    witness, restarts = Witness(clock, scene, seconds), 0
+    witness, restarts = Witness(clock, sky, scene, seconds), 0
 
     def keep_time() -> None:
         with click.progressbar(range(100), label="Soaking", file=sys.stderr) as percentages:
@@ -169,6 +223,9 @@ def soak(seconds: float, seed: int) -> Iterator[Figure]:
     print(f"{seconds / 86_400:g} days, {len(plan)} faults of {kinds} kinds, {restarts} restarts")
     print(f"{witness.masked[by_day].sum():,} of {by_day.sum():,} masks by day, faults included")
     yield given.mean() >= 0.999, f"{given.sum():,} of {given.size:,} due masks outside the faults"
+    honest, quiet = ~witness.misleading[witness.masked], ~witness.alarmed[witness.masked & due]
+    yield honest.mean() >= 0.999, f"{honest.sum():,} of {honest.size:,} masks right or flagged"
+    yield quiet.mean() >= 0.99, f"{quiet.sum():,} of {quiet.size:,} due masks name no fault"
     yield witness.corrupt == 0, f"{witness.corrupt} corrupt or stale frames"
     # The first fifth fills the page's history and the allocator's pools.
     early, late = np.nanmedian(witness.samples[20:30], 0), np.nanmedian(witness.samples[90:], 0)

@@ -244,4 +244,6 @@ def test_a_short_soak(tmp_path):
     report = subprocess.run(command, capture_output=True, text=True, check=False).stdout
     assert re.search(r" [1-9]\d* faults", report)
     assert re.search(r"met +(\d+) of \1 due masks", report)
+    assert re.search(r"met +\d+ of \d+ masks right or flagged", report)
+    assert re.search(r"met +\d+ of \d+ due masks name no fault", report)
     assert re.search(r"met +0 corrupt", report)
