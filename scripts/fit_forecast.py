@@ -1,4 +1,4 @@
-"""Fits the forecast's network, and writes skycam/forecast/weights.py. It takes about 20 minutes.
+"""Fits the forecast's network, and writes skycam/forecast/weights.py. It takes about 15 minutes.
 
 READINGS is a table of Girasol's pyranometer over several days. The day that has frames is left out.
 """
@@ -19,7 +19,7 @@ from scripts.forecast_training import Examples, fit
 from skycam import Site
 from skycam.vision.jit import Image, Vector
 
-SCENES, STEPS = 32, 40_000
+SCENES, STEPS = 24, 40_000
 HELD_OUT = np.datetime64("2018-01-08")
 MODULE = '''"""The network's weights, as `python -m scripts.fit_forecast` wrote them."""
 

@@ -1,6 +1,7 @@
 """Scores the forecast, the wind and the cloud's height on simulated scenes. Prints Markdown."""
 
 from collections.abc import Iterable, Sequence
+from itertools import product
 
 import click
 import numpy as np
@@ -29,15 +30,16 @@ def scored(scene: Scene, frames: Sequence[Frame]) -> Record:
 
 
 def deck_errors(frames: Sequence[Frame]) -> Vector:
-    """Return the wind's relative error and the height's error [m], for each shaded frame."""
+    """Return for each shaded frame the wind's relative error, the height's error [m], and
+    whether the deck is of ice."""
     errors = []
     for result, _, truth in frames:
         if (deck := truth.shading) and truth.light.beam < SHADING_BEAM:
             heading = np.radians(result.cloud_from_direction)
             wind = -result.cloud_speed_over_height * complex(np.sin(heading), np.cos(heading))
             missed = abs(wind * deck.height_m / deck.wind(truth.elapsed_s) - 1)
-            errors.append((missed, result.cloud_height - deck.height_m))
-    return np.array(errors).reshape(-1, 2)
+            errors.append((missed, result.cloud_height - deck.height_m, deck.is_ice))
+    return np.array(errors).reshape(-1, 3)
 
 
 def _line(cells: Iterable[object]) -> None:
@@ -58,7 +60,7 @@ def _median(errors: Vector, form: str, scale: float = 1) -> str:
 
 
 @click.command(help=__doc__)
-@click.option("--scenes", default=8, help="Of each family.")
+@click.option("--scenes", default=6, help="Of each family.")
 @click.option("--split", default="final", type=click.Choice(["train", "test", "final"]))
 def main(scenes: int, split: Split) -> None:
     scores, decks, dni = {family: Scores() for family in FAMILIES}, {}, {}
@@ -92,9 +94,12 @@ def main(scenes: int, split: Split) -> None:
                 round(dni[family]),
             ]
         )
-    _heading("Family", "Wind (known)", "Height [km] (known)")
-    for family, (wind, height) in ((name, errors.T) for name, errors in decks.items()):
-        _line([family, _median(wind, ".0%"), _median(height, ".1f", 0.001)])
+    _heading("Family", "Shading deck", "Wind (known)", "Height [km] (known)")
+    for (family, both), is_ice in product(decks.items(), (False, True)):
+        wind, height, _ = both[both[:, 2] == is_ice].T
+        if len(wind):
+            deck = "ice" if is_ice else "water"
+            _line([family, deck, _median(wind, ".0%"), _median(height, ".1f", 0.001)])
 
 
 if __name__ == "__main__":

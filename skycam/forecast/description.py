@@ -30,6 +30,7 @@ LOWEST_SINE, MOST_CLEAR_SKY_CHANGE = 0.25, 0.12
 USUAL_SHADE = 0.4
 """The index in shade as a share of that in sunshine, until both have been measured."""
 SUN_PACE_LASTS_S = 900.0
+GROWTH_MEMORY_S, CLEARING_MEMORY_S = 150.0, 1200.0
 
 
 @dataclass(slots=True)
@@ -40,6 +41,9 @@ class Past:
     dimming: Vector = field(default_factory=lambda: np.zeros(3))
     """Fading sums of ΔT times the beam's loss and of that loss squared, and for how many seconds
     the Sun has been out of view."""
+    usual: Vector = field(default_factory=lambda: np.zeros(len(at.LEADS_S)))
+    """Fading means of the whole view's opacity, and then of the clearing upwind at each lead. A
+    clearing that is always there never arrives: the cloud forms on its way."""
     index: Vector = field(default_factory=lambda: np.zeros(PAST_SIZE))
     levels: Vector = field(default_factory=lambda: np.zeros((2, 2)))
     """Fading sums of the measured index and of its weight, in sunshine and in shade."""
@@ -90,6 +94,7 @@ def describe_sky(
     levels: Vector,
     past: Vector,
     dimming: Vector,
+    usual: Vector,
 ) -> Image:
     """Return a row of inputs for now and for each lead, with none from the pyranometer."""
     rows = np.zeros((len(at.LEADS_S), at.INPUTS), np.float32)
@@ -118,7 +123,9 @@ def describe_sky(
     now[at.FAINT_SUN] = 0.03 / (transmittance + 0.03)
     now[at.OPAQUE_K], now[at.WARMTH_AT_SUN] = opaque_k / at.WARMTH_K, kelvin / at.WARMTH_K
     now[at.GLARE_GAP] = 1 - opacity - transmittance if here[0] else 0.0
-    now[at.GROWTH] = math.tanh(60 * levels[wind.GROWTH] / opaque_k)
+    if view[0]:
+        usual[0] += (1 - math.exp(-elapsed_s / GROWTH_MEMORY_S)) * (view[1] - usual[0])
+        now[at.GROWTH] = math.tanh(6 * (view[1] - usual[0]))
     for place, layer in ((at.WIND_FIT, shading), (at.OTHER_WIND_FIT, 1 - shading)):
         now[place] = layers[layer, wind.EXPLAINED + layer] / (layers[layer, wind.TEXTURE] + 3)
     speed = math.hypot(layers[shading, wind.EAST], layers[shading, wind.NORTH])
@@ -135,6 +142,11 @@ def describe_sky(
         rows[k, at.LEAD] = math.log1p(lead / 30) / 2
     if view[0]:
         look_upwind(half, lens, suns, layers, shading, opaque_k, opacity, kelvin, rows)
+    fading = math.exp(-elapsed_s / CLEARING_MEMORY_S)
+    for k in range(1, len(at.LEADS_S)):
+        clearing = rows[k, at.WIDE + at.CLEARING]
+        usual[k] = fading * usual[k] + min(1 - fading, CADENCE_S / CLEARING_MEMORY_S) * clearing
+        rows[k, at.USUAL_CLEARING] = usual[k] if view[0] else 0.0
     return rows
 
 

@@ -130,10 +130,10 @@ class Forecaster:
             *(blurred, lens, *focus, result.motion_x, result.motion_y, elapsed_s),
             *(wind.layers, wind.levels, wind.previous, wind.previous_lens),
         )
-        wind.previous, wind.previous_lens = blurred, lens
+        wind.previous_lens = lens
         rows = describe_sky(
             *(half, lens, *sun_pixel, result.sun_transmittance, elapsed_s, suns, clear),
-            *(shading, wind.layers, wind.levels, past.transmittance, past.dimming),
+            *(shading, wind.layers, wind.levels, past.transmittance, past.dimming, past.usual),
         )
         belt = self.belt
         carry(excess, lens, suns, wind.layers[shading], elapsed_s, belt.slots, belt.trust, rows)

@@ -16,6 +16,7 @@ _TERMS = (
     (at.BELT_GROWTH, -2, 0),
     (at.NARROW + at.CLEARING, 0, 1.2),
     (at.WIDE + at.CLEARING, 0, 1.2),
+    (at.USUAL_CLEARING, -1, 0),
     (at.WIDE + at.WARMING, -0.5, 0),
     (at.OTHER_LAYER + at.CLEARING, 0, 0.5),
     (at.WHOLE_VIEW + at.CLEARING, -0.3, 0.5),

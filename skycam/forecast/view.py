@@ -14,6 +14,8 @@ from skycam.result import NOT_SKY
 from skycam.vision.jit import Image, Vector, f32, kernel
 
 HALF_SHAPE = (ROWS // 2, COLUMNS // 2)
+REACH = 3
+"""How far each way a pixel's surroundings reach, in a halved image."""
 
 
 @kernel
@@ -82,6 +84,27 @@ def blur(half: Image) -> Image:
         for c in range(columns):
             blurred[row, c] = (tall[c] + f32(2) * tall[c + 1] + tall[c + 2]) / f32(16)
     return blurred
+
+
+@kernel
+def detail(half: Image) -> Image:
+    """Return a halved image less the mean of what is known around each pixel."""
+    rows, columns = HALF_SHAPE
+    fine, sums = np.empty(HALF_SHAPE, f32), np.empty((2, columns + 2 * REACH), f32)
+    for row in range(rows):
+        for c in range(columns + 2 * REACH):
+            sums[0, c] = sums[1, c] = 0
+        for near in range(max(row - REACH, 0), min(row + REACH + 1, rows)):
+            for c in range(columns):
+                is_known = half[near, c] == half[near, c]
+                sums[0, c + REACH] += half[near, c] if is_known else f32(0)
+                sums[1, c + REACH] += f32(is_known)
+        for c in range(columns):
+            total = count = f32(0)
+            for near in range(2 * REACH + 1):
+                total, count = total + sums[0, c + near], count + sums[1, c + near]
+            fine[row, c] = half[row, c] - total / count
+    return fine
 
 
 @kernel

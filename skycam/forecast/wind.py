@@ -3,7 +3,8 @@
 Low cloud is warm, so each sample of the frame belongs to one layer by its warmth. A layer's wind is
 refined until it carries that layer's part of the last frame onto this one. It starts again from the
 other layer's wind, or from the frame's mean motion, when that does clearly better. Under a single
-layer the two winds agree.
+layer the two winds agree. Only fine detail is matched, since the broad shapes grow and fade in
+place, and the shutter lifts them all.
 """
 
 import math
@@ -11,7 +12,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from skycam.forecast.view import HALF_SHAPE, pixel_of, ray_at, sample
+from skycam.forecast.view import HALF_SHAPE, REACH, detail, pixel_of, ray_at, sample
 from skycam.observation import CADENCE_S
 from skycam.vision.jit import Image, Vector, f32, kernel
 
@@ -20,23 +21,23 @@ EAST, NORTH, SURE_EE, SURE_EN, SURE_NN, TEXTURE, EXPLAINED = range(7)
 LAYER_SIZE = EXPLAINED + 3
 """A layer's wind [1/s] and its inverse covariance; then fading sums of the layer's texture, and of
 how much of that each of the three winds explains."""
-WARMEST, LOW_LEAD, GROWTH = range(3)
+WARMEST, LOW_LEAD = range(2)
 
 INTERVAL_S = (5.0, 35.0)
 WIND_MEMORY_S, TEXTURE_MEMORY_S, WARMEST_MEMORY_S, LEAD_MEMORY_S = 150.0, 60.0, 1200.0, 20.0
 LOW_SHARE = 0.6
 """Cloud is low if it is this warm, as a share of the warmest seen lately."""
-NOISE_K, MISFIT_PX = 0.08, 0.4
+NOISE_K, MISFIT_PX = 0.05, 0.4
 """What is left between two frames even when the wind is right."""
-FAINT_K_PER_PX, PLAIN_K_PER_PX = 0.05, 0.2
+FAINT_K_PER_PX, PLAIN_K_PER_PX = 0.025, 0.1
 """Slopes under the first are noise, and those over the second all count nearly alike."""
-STILL_K = 0.2
+STILL_K = 0.1
 GLARE_PX, EDGE_PX, NEAR_SUN_PX = 6.0, 4.0, 20.0
 LOWEST_SINE = 0.17
 LEAST_EXPLAINED = 2.0
 """A wind is known once it explains about this many plain samples."""
 TAKEOVER = 1.1
-OVERSTEP = 3.0
+OVERSTEP = 2.0
 """Robust weights overstate the curvature by about this much, which would slow the fit."""
 LEAST_SURENESS = 1e8
 """Keeps a wind from running away along stripes: 1 / (1e-4 /s)², about 0.1 px a frame."""
@@ -45,10 +46,10 @@ LEAST_SURENESS = 1e8
 @dataclass(slots=True)
 class Wind:
     layers: Vector = field(default_factory=lambda: np.zeros((2, LAYER_SIZE)))
-    levels: Vector = field(default_factory=lambda: np.zeros(3))
-    """The warmest ΔT of late [K], how surely the low layer is the one that shades (-1 to 1), and
-    the mean warming of moving cloud from frame to frame [K]."""
+    levels: Vector = field(default_factory=lambda: np.zeros(2))
+    """The warmest ΔT of late [K], and how surely the low layer shades the Sun (-1 to 1)."""
     previous: Image = field(default_factory=lambda: np.full(HALF_SHAPE, np.nan, f32))
+    """The last frame's detail."""
     previous_lens: Vector = field(default_factory=lambda: np.zeros((2, 3, 3)))
 
     def compass(self, layer: int) -> tuple[float, float]:
@@ -78,7 +79,7 @@ def follow(
 
     Return the layer that shades the Sun, or else the one that is likelier to.
     """
-    winds, seen, warming = np.empty((3, 2)), np.zeros((2, LAYER_SIZE)), 0.0
+    winds, seen = np.empty((3, 2)), np.zeros((2, LAYER_SIZE))
     east, north, up = ray_at(lens, sun_row, sun_column)
     to_east, to_north, to_up = ray_at(lens, sun_row + motion_y, sun_column + motion_x)
     winds[MEAN_MOTION, EAST] = (to_east / to_up - east / up) / CADENCE_S
@@ -90,13 +91,25 @@ def follow(
         for c in range(0, HALF_SHAPE[1], 2):
             warmest = half[r, c] if half[r, c] > warmest else warmest
     levels[WARMEST], low_k = warmest, LOW_SHARE * warmest
+    fine = detail(half)
     if INTERVAL_S[0] <= elapsed_s <= INTERVAL_S[1]:
-        warming = _match(
-            half, lens, sun_row, sun_column, elapsed_s, low_k, winds, previous, previous_lens, seen
+        _match(
+            half,
+            fine,
+            lens,
+            sun_row,
+            sun_column,
+            elapsed_s,
+            low_k,
+            winds,
+            previous,
+            previous_lens,
+            seen,
         )
+    for r in range(HALF_SHAPE[0]):
+        for c in range(HALF_SHAPE[1]):
+            previous[r, c] = fine[r, c]
     fading = math.exp(-elapsed_s / WIND_MEMORY_S)
-    levels[GROWTH] += (1 - fading) * (warming - levels[GROWTH])
-
     texture_fading = math.exp(-elapsed_s / TEXTURE_MEMORY_S)
     for layer in (LOW, HIGH):
         sums, new = layers[layer], seen[layer]
@@ -126,6 +139,7 @@ def follow(
 @kernel
 def _match(
     half: Image,
+    fine: Image,
     lens: Vector,
     sun_row: float,
     sun_column: float,
@@ -135,16 +149,15 @@ def _match(
     previous: Image,
     previous_lens: Vector,
     seen: Vector,
-) -> float:
+) -> None:
     """Fill `seen` with each layer's sums over this frame, with the pull on its wind in the wind's
-    place. Return the mean warming of the cloud as it moves."""
-    warming = count = 0.0
+    place."""
     for r in range(2, HALF_SHAPE[0] - 2, 2):
         for c in range(2, HALF_SHAPE[1] - 2, 2):
-            here, row, column = half[r, c], 2 * r + 0.5, 2 * c + 0.5
+            here, row, column = fine[r, c], 2 * r + 0.5, 2 * c + 0.5
             down, right = (
-                (half[r + 1, c] - half[r - 1, c]) / 4,
-                (half[r, c + 1] - half[r, c - 1]) / 4,
+                (fine[r + 1, c] - fine[r - 1, c]) / 4,
+                (fine[r, c + 1] - fine[r, c - 1]) / 4,
             )
             slope2, flicker2 = down * down + right * right, (here - previous[r, c]) ** 2
             from_sun2 = (row - sun_row) ** 2 + (column - sun_column) ** 2
@@ -153,9 +166,10 @@ def _match(
             if not (is_plain and from_sun2 > GLARE_PX**2 and up > LOWEST_SINE):
                 continue
             # The fringe of a low cloud is as cold as high cloud, but has a warm body beside it.
-            body = max(
-                half[r - 2, c], half[r, c - 2], half[r, c + 2], half[r + 2, c], previous[r, c]
-            )
+            body = half[r, c]
+            for near_r in range(max(r - REACH - 1, 0), min(r + REACH + 2, HALF_SHAPE[0]), 2):
+                for near_c in range(max(c - REACH - 1, 0), min(c + REACH + 2, HALF_SHAPE[1]), 2):
+                    body = half[near_r, near_c] if half[near_r, near_c] > body else body
             layer = LOW if body + EDGE_PX * math.sqrt(slope2) > low_k else HIGH
             # Dirt and the sky's own gradient have slopes too, but keep still.
             say = (
@@ -184,5 +198,3 @@ def _match(
                     seen[layer, SURE_EE] += weight * by_east * by_east
                     seen[layer, SURE_EN] += weight * by_east * by_north
                     seen[layer, SURE_NN] += weight * by_north * by_north
-                    warming, count = warming + change, count + 1
-    return warming / (count + 20)

@@ -3,7 +3,6 @@
 from functools import cache
 
 import numpy as np
-import pytest
 
 from hw_sim.daylight.scenes import Scene
 from scripts.daylight_runs import run, site_of
@@ -11,11 +10,14 @@ from skycam import Optics
 from skycam.forecast.forecaster import Forecaster
 
 FRAMES = 200
-MISSED = pytest.mark.xfail(reason="missed since the background and the simulator's skies changed")
+
+
+def segmented(family, number=0):
+    return _segmented(family, number)
 
 
 @cache
-def segmented(family, number=0):
+def _segmented(family, number):
     scene = Scene(family, number, "test")
     return scene, list(run(scene, frames=FRAMES))
 

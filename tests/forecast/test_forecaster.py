@@ -14,26 +14,25 @@ from skycam.forecast.inputs import INPUTS, LEADS_S
 from skycam.forecast.network import ABOVE, BELOW, INDEX
 from skycam.forecast.scores import Scores
 from skycam.result import IRRADIANCE_SERIES
-from tests.forecast.skies import FRAMES, MISSED, column, outlooks, readings_of, segmented
+from tests.forecast.skies import FRAMES, column, outlooks, readings_of, segmented
 
 
-def scores_of(family):
-    (scene, frames), scores = segmented(family), Scores()
-    scores.add(scored(scene, frames))
+def scores_of(family, scenes=1):
+    scores = Scores()
+    for number in range(scenes):
+        scores.add(scored(*segmented(family, number)))
     return scores
 
 
 @pytest.mark.parametrize("family", FAMILIES)
-@MISSED
 def test_it_beats_smart_persistence_in_every_family(family):
-    scores = scores_of(family)
+    scores = scores_of(family, scenes=3)
     skill = scores.skill(scores.both)
-    # Fifty minutes hold too few separate spells to judge each long lead by itself.
+    # So few hours cannot judge each long lead by itself. scripts/score_forecast.py does.
     assert skill[:4].min() > 0
     assert skill.mean() > 0
 
 
-@MISSED
 def test_the_camera_adds_to_what_the_pyranometer_knows():
     scores = scores_of("cumulus")
     assert (scores.skill(scores.both) > scores.skill(scores.pyranometer) + 0.15)[:3].all()
@@ -46,7 +45,6 @@ def test_the_interval_is_narrow_under_a_clear_sky_and_wide_under_cumulus():
     assert cumulus.both.width.value.min() > 0.1 * cumulus.measured.value
 
 
-@MISSED
 def test_diffuse_light_follows_the_cloud():
     def index(family):
         seen = outlooks(family)
