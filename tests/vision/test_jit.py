@@ -1,0 +1,33 @@
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import skycam
+
+KERNEL = """
+from skycam.vision import between
+from skycam.vision.jit import kernel
+
+@kernel
+def answer():
+    return between.VALUE
+"""
+ASK = "from skycam.vision.user import answer; print(answer(), len(answer.stats.cache_hits))"
+
+
+def test_a_kernel_is_compiled_again_when_anything_that_it_imports_changes(tmp_path):
+    ignore = shutil.ignore_patterns("__pycache__")
+    vision = shutil.copytree(Path(skycam.__file__).parent, tmp_path / "skycam", ignore=ignore)
+    vision /= "vision"
+    (vision / "user.py").write_text(KERNEL)
+    (vision / "between.py").write_text("from skycam.vision.far import (\n    VALUE,\n)\n")
+
+    def answer_and_cache_hits(name, text):
+        (vision / name).write_text(text)
+        command = [sys.executable, "-B", "-c", ASK]
+        return subprocess.check_output(command, cwd=tmp_path, text=True).split()
+
+    assert answer_and_cache_hits("far.py", "VALUE = 1") == ["1", "0"]
+    assert answer_and_cache_hits("unrelated.py", "VALUE = 3") == ["1", "1"]
+    assert answer_and_cache_hits("far.py", "VALUE = 2") == ["2", "0"]
