@@ -98,7 +98,7 @@ class Segmenter:
         parts = memory.background.separate(observation, sun, is_sky, root_airmass, elapsed_s)
         parts, halo = self._reconsider(parts, observation.time), parts.sunlight.halo
         motion = memory.motion.follow(parts.excess, is_sky, halo, aim, sun, elapsed_s)
-        excess = agree_with_sun(parts.excess, sun, parts.sunlight.radius, parts.transmittance)
+        excess = agree_with_sun(parts.excess, sun, parts.sunlight.radius, parts.transmittance, parts.unevenness)
 
         air = air_from(observation.weather, memory.background.zenith_k)
         frame, features = observation.frame, self._stack

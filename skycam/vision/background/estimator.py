@@ -40,10 +40,10 @@ class Findings(NamedTuple):
     """What there is to learn from a frame, if it proves to be a picture of the sky."""
 
     floor: Floor
-    evidence: Evidence
     verdict: Verdict
     lesson: Lesson
     is_sky: Region
+    sun: Pixel | None
 
 
 class Separated(NamedTuple):
@@ -60,6 +60,8 @@ class Separated(NamedTuple):
     """The part of the excess that all pixels share, with its own uncertainty."""
     sky_k: float = 240.0
     transmittance: float = math.nan
+    unevenness: float = 0.0
+    """The deviation [K] of the sky around the Sun."""
     findings: Findings | None = None
     """None if there is next to no sky in view."""
 
@@ -106,7 +108,8 @@ class Background:
             return Separated(cleaned, sunlight, blank(), blank())
         expected, sd = sky.expect(samples, self.veil.staleness, c)
         floor = Floor(*fit_floor(*samples, expected, sd, c))
-        height = radiance - render(expected + floor.change, *maps)
+        floor_image = render(expected + floor.change, *maps)
+        height = radiance - floor_image
         extend_sky(height, is_sky)
 
         offset, stir = self.shutter.follow(
@@ -126,17 +129,14 @@ class Background:
             floor.cloud_share,
         )
         verdict = self.veil.weigh(seen, climate, c)
-        lesson = window.weigh(height, usable, verdict.veil.gap, floor.share, stir, c)
+        lesson = window.weigh(height, is_sky, verdict.veil.gap, floor.share, stir, c)
 
         # The thicker the veil, the less its shape says about the air behind it.
         clear = expected + floor.change / (1 + (verdict.veil.kelvin / c.shapeless_veil) ** 2)
         beneath = radiance_of(kelvin_at(at_floor) - verdict.veil.kelvin) / UNIT
         clear[LEVEL] += beneath - clear @ floor.centre
         background = render(clear, *maps)
-        excess, excess_sd = _excess(radiance - lesson.correction, background, variance)
-        extend_sky(excess, is_sky)
-        if sun:
-            fill_glare(excess, *sun, sunlight.radius)
+        excess, excess_sd = _excess(floor_image + height - lesson.correction, background, variance)
         return Separated(
             cleaned,
             sunlight,
@@ -145,7 +145,8 @@ class Background:
             verdict.veil,
             kelvin_at(UNIT * background.item(ROWS // 2, COLUMNS // 2)),
             min(seen.beam / verdict.undimmed, 1.0),
-            Findings(floor, seen, verdict, lesson, is_sky),
+            seen.at_sun_sd,
+            Findings(floor, verdict, lesson, is_sky, sun),
         )
 
     @property
@@ -154,10 +155,10 @@ class Background:
 
     def learn(self, frame: Separated) -> None:
         if frame.findings is not None:
-            floor, _, verdict, lesson, is_sky = frame.findings
+            floor, verdict, lesson, is_sky, sun = frame.findings
             self.veil.learn(verdict)
             self.clear_sky.learn(floor, verdict.level, verdict.veil.gap, self.constants)
-            self.window.learn(lesson, is_sky, self.constants)
+            self.window.learn(lesson, is_sky, sun, self.constants)
 
 
 @kernel

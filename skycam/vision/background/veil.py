@@ -127,7 +127,9 @@ class Veil:
         belief = self.belief
         for _ in range(frames):
             belief = _weigh(belief, odds, c.thin_veil * even / frames, *seen[:6], c)
-        level, undimmed, kelvin, chances = _sum_up(belief, seen.floor, seen.per_kelvin, c)
+        level, by_beam, kelvin, chances = _sum_up(belief, seen.floor, seen.per_kelvin, c)
+        # The median, since an unlikely veil with a far brighter Sun would drag the mean.
+        undimmed = float(np.interp(0.5, by_beam.cumsum() - by_beam / 2, BEAMS))
 
         # One even veil from the start would pass every test above, if the Sun could be brighter.
         proof = ramp(seen.cloud_share, 0.1, 0.25) * even * min(frames / PROOF_FRAMES, 1.0)
@@ -266,21 +268,21 @@ def _weigh(
 @kernel
 def _sum_up(
     belief: Image, floor: float, per_kelvin: float, c: Constants
-) -> tuple[float, float, float, Vector]:
-    """Normalise in place. Return the mean level and beam, and the fields of Thickness."""
+) -> tuple[float, Image, float, Vector]:
+    """Normalise in place. Return the mean level, each beam's chance, and the veil's thickness."""
     _, levels, beams = belief.shape
     flat, total = belief.ravel(), f32(0)
     for k in range(len(flat)):
         total += flat[k]
     chances, share = np.zeros(len(VEILS_K)), f32(1) / total
-    level = undimmed = log_veil = 0.0
+    level, log_veil, by_beam = 0.0, 0.0, np.zeros(beams, f32)
     for layer in range(2):
         for i in range(levels):
-            row = moment = f32(0)
+            row = f32(0)
             for j in range(beams):
                 belief[layer, i, j] = chance = share * belief[layer, i, j]
-                row, moment = row + chance, moment + chance * BEAMS[j]
-            level, undimmed = level + float(row * LEVELS[i]), undimmed + float(moment)
+                row, by_beam[j] = row + chance, by_beam[j] + chance
+            level += float(row * LEVELS[i])
             veil, node = layer * max(floor - LEVELS[i], 0) / per_kelvin, 0
             if veil > 0:
                 log_veil += float(row) * math.log1p(veil / c.veil_knee)
@@ -289,4 +291,4 @@ def _sum_up(
             part = min((veil - VEILS_K[node]) / (VEILS_K[node + 1] - VEILS_K[node]), 1)
             chances[node] += row * (1 - part)
             chances[node + 1] += row * part
-    return level, undimmed, c.veil_knee * math.expm1(log_veil), chances
+    return level, by_beam, c.veil_knee * math.expm1(log_veil), chances

@@ -14,7 +14,10 @@ import numpy as np
 from skycam.observation import CADENCE_S, COLUMNS, ROWS, SHAPE
 from skycam.vision.background.constants import FILM_K, HOUSING_K, Constants
 from skycam.vision.filters import blur, extend_sky, least_nearby, smooth
+from skycam.vision.geometry import Pixel
 from skycam.vision.jit import Image, Region, blank, f32, kernel
+from skycam.vision.sun.glare import fill_glare
+from skycam.vision.sun.halo import GLARE_PX
 
 GLOW_K = (-1.5, 12.0)
 """No part of a window is much colder than the rest, and what is warmer than this is no dirt."""
@@ -33,7 +36,7 @@ class Lesson(NamedTuple):
     smoothed: Image
     """Each pixel's height above the floor, as a 3×3 mean."""
     seen: Image
-    """The chance that neither a veil, the ground nor the glare is in the way,"""
+    """The chance that neither a veil nor the ground is in the way,"""
     clearness: Image
     """and that no other cloud is."""
     correction: Image
@@ -60,24 +63,24 @@ class Window:
     def weigh(
         self,
         height: Image,
-        usable: Image,
+        is_sky: Region,
         gap: float,
         floor_share: float,
         stir: float,
         c: Constants,
     ) -> Lesson:
         """Split each pixel's height above the floor between the window and cloud."""
-        smoothed, seen = smooth(height), f32(gap) * usable
+        smoothed, seen = smooth(height), f32(gap) * is_sky
         variance = self.variance + f32(c.pixel_noise**2)
         plain = np.clip(smoothed / np.sqrt(variance) - f32(2.5), 0, 1)
         # Cloud is likelier in a cloudy frame, and far likelier beside plain cloud.
         odds = f32(1 / (0.05 + 0.9 * floor_share) - 1) + f32(c.company) * blur(plain)
         clearness = _clearness(smoothed, variance, odds, seen, c)
         gain = self.variance / (self.variance + f32(c.frame_error**2))
-        unseen = float(usable[self.variance > 0.85 * FILM_K**2].sum() / usable.sum())
+        unseen = np.count_nonzero(is_sky & (self.variance > 0.85 * FILM_K**2)) / np.count_nonzero(is_sky)
         return Lesson(smoothed, seen, clearness, clearness * gain * height, stir, unseen)
 
-    def learn(self, lesson: Lesson, is_sky: Region, c: Constants) -> None:
+    def learn(self, lesson: Lesson, is_sky: Region, sun: Pixel | None, c: Constants) -> None:
         smoothed, seen, clearness, correction, stir, _ = lesson
         # Keeping still while cloud streams past proves more than keeping still in a calm sky.
         rate = min(c.steady_rate * (1 + c.stirring * stir), 1.0)
@@ -91,8 +94,10 @@ class Window:
             c,
         )
         _update(smoothed, clearness, correction, dirt, self.glow, self.variance, c)
-        # What has only ever shown ground is likeliest to glow as the part above it does.
+        # What shows only the ground or the Sun is likeliest to glow as its surroundings do.
         extend_sky(self.glow, is_sky | (self.variance < f32(0.99 * FILM_K**2)))
+        if sun:
+            fill_glare(self.glow, *sun, GLARE_PX)
 
 
 @kernel

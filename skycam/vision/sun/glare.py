@@ -75,12 +75,13 @@ def carry_into_glare(
                 )
 
 
-def agree_with_sun(excess: Image, sun: Pixel | None, radius: float, transmittance: float) -> Image:
+def agree_with_sun(
+    excess: Image, sun: Pixel | None, radius: float, transmittance: float, unevenness: float
+) -> Image:
     """Return a copy of the excess [K] that agrees, at the Sun, with how dim the Sun is."""
     agreed = excess.copy()
     if sun is not None and not math.isnan(transmittance):
-        _, spread = fill_glare(excess.copy(), *sun, radius)
-        loss = 1 - transmittance - LOSS_PER_KELVIN * spread
+        loss = 1 - transmittance - LOSS_PER_KELVIN * unevenness
         least, most = COLDEST_CLOUD_K * (loss - LOSS_ERROR), WARMEST_CLOUD_K * max(loss, 0) + 0.3
         _bound(agreed, *sun, radius, least, most)
     return agreed
