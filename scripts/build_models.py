@@ -19,9 +19,9 @@ from skycam.vision.classifier.feature_sets import FEATURE_NAMES
 from skycam.vision.classifier.model import KINDS, Kind, Model, Recipe
 from skycam.vision.segmenter import Segmenter, feature_stack, warm_up
 
-SCENES_EACH, FOLDS = 4, 4
+SCENES_EACH, FOLDS = 2, 4
 FRAMES = (0, 2, 10, 30, 70, 120, 180, 235)
-CLOUD_SHARE, CLEAR_SHARE = 0.4, 0.1
+CLOUD_SHARE, CLEAR_SHARE = 0.3, 0.1
 """Of the pixels that are fitted on. Faint cloud is scarcer in the scenes than in a real sky."""
 CLOUD_K = 0.6
 """Taught as cloud, so that cloud of 1 K is well inside the boundary."""

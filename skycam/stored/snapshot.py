@@ -57,6 +57,8 @@ KEYS = {
     "sky.air": "background.clear_sky.air",
     "shutter.swing": "background.shutter.swing",
     "shutter.slip": "background.shutter.slip",
+    "veil.recent_floor": "background.veil.recent_floor",
+    "veil.recent_beam": "background.veil.recent_beam",
     "shutter.last_radiance": "background.shutter.previous",
     "shutter.last_beam": "background.shutter.previous_beam",
     "motion.last_excess": "motion.previous",
@@ -70,13 +72,14 @@ KEYS = {
     "nowcast.excess_by_loss": "nowcast.excess_by_loss",
     "nowcast.loss_squared": "nowcast.loss_squared",
     "nowcast.usual_gap": "nowcast.usual_gap",
+    "nowcast.still": "nowcast.still",
     "nowcast.frames": "nowcast.frames",
     "nowcast.past": "nowcast.past",
     "nowcast.moments": "nowcast.moments",
     "height.fill_by_loss": "cloud_height.fill_by_loss",
     "height.loss_squared": "cloud_height.loss_squared",
 }
-"""Each stored key, and where in `segmenter.Memory` its value lives."""
+"""Each stored key, and where in `vision.memory.Memory` its value lives."""
 
 
 def take(memory: object) -> Snapshot:

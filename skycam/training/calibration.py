@@ -18,6 +18,8 @@ NUDGE_K = 0.1
 FOLLOWERS = {"dT": 1.0, "support": 1.0, "company": 1.0, "H''": -1 / 6}
 """How far a kelvin of even veil moves each feature. The rest are the same with it or without."""
 NEAREST_SHARE = 0.1
+STEEPEST_PER_KELVIN = 16.0
+"""A pixel's noise of 0.1 K allows the log odds no steeper rise."""
 
 
 def calibrated(model: Model, examples: Sequence[Example]) -> Model:
@@ -41,6 +43,7 @@ def calibrated(model: Model, examples: Sequence[Example]) -> Model:
         odds = np.clip(slope * margin * log_odds_scale(excess_sd, slope * per_kelvin), -12, 12)
         return float(np.mean(np.logaddexp(0, odds) - target * odds, dtype=np.float64))
 
-    slope = float(np.exp(minimize_scalar(surprise, bounds=(-5, 7), method="bounded").x))
+    steepest = np.log(STEEPEST_PER_KELVIN / np.clip(per_kelvin, 0.01, 100))
+    slope = float(np.exp(minimize_scalar(surprise, bounds=(-5, steepest), method="bounded").x))
     numbers = (float(f"{value:.5g}") for value in (centre, slope, slope * per_kelvin))
     return replace(model, threshold=0.5, calibration=Calibration(*numbers))

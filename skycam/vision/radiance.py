@@ -59,17 +59,3 @@ def kelvin_of(radiance: float | np.float32) -> np.float32:
     c7, c6, c5, c4, c3, c2, c1, c0 = _POLYNOMIAL
     high = ((c7 * root + c6) * root + c5) * root + c4
     return f32((((high * root + c3) * root + c2) * root + c1) * root + c0)
-
-
-@kernel
-def kelvin_above(background: Image, radiance: Image, halo: Image) -> tuple[Image, Image]:
-    """Return how much warmer [K] than a background each pixel is, once the halo is taken off it,
-    and the radiance of one kelvin there."""
-    excess, scale = np.empty(SHAPE, f32), np.empty(SHAPE, f32)
-    for row in range(ROWS):
-        for column in range(COLUMNS):
-            at = row, column
-            kelvin = kelvin_of(background[at])
-            excess[at] = kelvin_of(radiance[at] - halo[at]) - kelvin
-            scale[at] = max(background[at], _FAINTEST) * f32(BAND_K) / (kelvin * kelvin)
-    return excess, scale

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from copy import deepcopy
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,58 +11,23 @@ from numpy.typing import NDArray
 
 from skycam import faults
 from skycam.instrument import Optics
-from skycam.observation import CADENCE_S, SHAPE, Direction, Observation
+from skycam.observation import CADENCE_S, SHAPE, Direction, Frame, Observation
 from skycam.result import CLOUD, Result, blank_result
 from skycam.stored import snapshot
 from skycam.vision import cover
-from skycam.vision.background.estimator import Background, Separated
+from skycam.vision.background.estimator import Separated
 from skycam.vision.classifier.feature_sets import FEATURE_NAMES, PAPER_PLANES
-from skycam.vision.classifier.features import air_from, fill_context, fill_features
+from skycam.vision.classifier.features import Air, air_from, fill_context, fill_features
 from skycam.vision.classifier.inference import Classifier
 from skycam.vision.classifier.model import Model
-from skycam.vision.cloud_height import CloudHeight
 from skycam.vision.geometry import Pixel
 from skycam.vision.jit import Image, Region, f32
-from skycam.vision.motion.nowcast import Nowcast
-from skycam.vision.motion.tracker import Motion, MotionTracker
-from skycam.vision.screening.intrusion import Intrusions
-from skycam.vision.screening.mounting import Mounting
-from skycam.vision.screening.screen import Screen
-from skycam.vision.screening.skyline import Outlook, Skyline
-from skycam.vision.sun.finder import SunFinder
-from skycam.vision.sun.glare import agree_with_sun
+from skycam.vision.memory import Memory, View
+from skycam.vision.motion.tracker import Motion
+from skycam.vision.screening.skyline import Outlook
+from skycam.vision.sun.glare import look_behind
 
 CLEANED, EXCESS = FEATURE_NAMES.index("T'"), FEATURE_NAMES.index("dT")
-LONG_AGO_S = 24 * 3600.0
-"""Stands for the time since the last frame when there was none, or the clock went back."""
-
-
-@dataclass(slots=True)
-class Memory:
-    """All that one frame passes on to the next."""
-
-    time: float = math.nan
-    screen: Screen = field(default_factory=Screen)
-    sun_finder: SunFinder = field(default_factory=SunFinder)
-    skyline: Skyline = field(default_factory=Skyline)
-    background: Background = field(default_factory=Background)
-    motion: MotionTracker = field(default_factory=MotionTracker)
-    mounting: Mounting = field(default_factory=Mounting)
-    intrusions: Intrusions = field(default_factory=Intrusions)
-    nowcast: Nowcast = field(default_factory=Nowcast)
-    cloud_height: CloudHeight = field(default_factory=CloudHeight)
-
-    def advance_to(self, time: float) -> float:
-        """Return the seconds since the last picture of the sky."""
-        elapsed_s, self.time = float(time - self.time), float(time)
-        return elapsed_s if elapsed_s >= 0 else LONG_AGO_S
-
-    def turn_round(self) -> None:
-        """Keep what was learned, and go on from the last frame with time's sign reversed."""
-        self.time = -self.time - CADENCE_S
-        self.screen, self.intrusions = Screen(defects=self.screen.defects), Intrusions()
-        self.motion, self.nowcast = MotionTracker(), Nowcast()
-        self.cloud_height = CloudHeight()
 
 
 class Segmenter:
@@ -88,45 +53,42 @@ class Segmenter:
             return blank_result(observation, self._model.name, screened.flags)
         if faults.FROZEN_FRAME in screened.flags:
             memory = deepcopy(memory)  # A repeat is segmented, but must leave no trace.
-        observation, elapsed_s = screened.observation, memory.advance_to(observation.time)
 
-        sighting = memory.sun_finder.update(observation, optics)
-        above_ground, root_airmass = sighting.aim.sky(optics.skyline)
-        outlook = memory.skyline.view(sighting.aim, optics, above_ground, sighting.sun)
-        aim, sun, is_sky = sighting.aim, outlook.sun, outlook.is_sky
-        observation = outlook.clear_of_sun(screened)
-        parts = memory.background.separate(observation, sun, is_sky, root_airmass, elapsed_s)
-        parts, halo = self._reconsider(parts, observation.time), parts.sunlight.halo
-        motion = memory.motion.follow(parts.excess, is_sky, halo, aim, sun, elapsed_s)
-        excess = agree_with_sun(parts.excess, sun, parts.sunlight.radius, parts.transmittance, parts.unevenness)
-
-        air = air_from(observation.weather, memory.background.zenith_k)
-        frame, features = observation.frame, self._stack
-        fill_features(frame, parts.cleaned, excess, motion.speed, parts.sky_k, *air, features)
-        fill_context(excess, motion.previous, parts.excess_sd, features)
-        probability = self._classifier.probability(features, parts.veil)
-        mask, cloud_fraction = cover.decide(probability, self._model.threshold, is_sky)
-
-        wrong_way = memory.mounting.update(screened, sighting, optics, elapsed_s)
-        intruding = memory.intrusions.update(
-            screened,
-            parts.excess,
-            motion.previous,
-            is_sky,
-            parts.transmittance,
-            air.temperature,
-            elapsed_s,
+        view = memory.locate(screened, optics)
+        observation, elapsed_s, sun, is_sky, root_airmass, *_ = view
+        parts = memory.background.separate(
+            observation, sun, is_sky, root_airmass, elapsed_s, screened.stripes_k
         )
-        found = (*screened.flags, *wrong_way, *intruding)
-        unmended = set(found) - faults.MENDED
-        if not unmended:
-            memory.background.learn(parts)
-        if unmended <= {faults.OBSTRUCTED}:  # as it may be by a mast that is yet to be learned
-            memory.skyline.learn(outlook, screened, air.temperature)
+        parts = self._reconsider(parts, observation.time)
+        halo, aim = parts.sunlight.halo, view.sighting.aim
+        motion = memory.motion.follow(parts.excess, is_sky, halo, aim, sun, elapsed_s)
+        air = air_from(observation.weather, memory.background.zenith_k)
+        probability = self._classify(observation.frame, parts, motion, air)
+        found = memory.diagnose(view, parts, motion, air.temperature, optics)
+        memory.learn(view, parts, air.temperature, found)
+        return self._sum_up(memory, view, parts, motion, probability, found)
 
-        pointing = aim.direction_of(Pixel(optics.centre_row, optics.centre_column))
+    def _classify(self, frame: Frame, parts: Separated, motion: Motion, air: Air) -> Image:
+        excess = look_behind(parts.excess, motion, parts.glare, parts.transmittance)
+        fill_features(frame, parts.cleaned, excess, motion.speed, parts.sky_k, *air, self._stack)
+        fill_context(excess, parts.excess_sd, self._stack)
+        return self._classifier.probability(self._stack, parts.veil)
+
+    def _sum_up(
+        self,
+        memory: Memory,
+        view: View,
+        parts: Separated,
+        motion: Motion,
+        probability: Image,
+        found: tuple[str, ...],
+    ) -> Result:
+        optics, (observation, elapsed_s, sun, is_sky, *_) = self._optics, view
+        mask, cloud_fraction = cover.decide(probability, self._model.threshold, is_sky)
+        pointing = view.sighting.aim.direction_of(Pixel(optics.centre_row, optics.centre_column))
         sun_row, sun_column = sun or (math.nan, math.nan)
-        thickest = cover.thickest_cloud(mask, excess, features[CLEANED], halo)
+        excess, kelvin = self._stack[EXCESS], self._stack[CLEANED]
+        thickest = cover.thickest_cloud(mask, excess, kelvin, parts.sunlight.halo)
         return Result(
             time=observation.time,
             mask=mask,
@@ -152,7 +114,7 @@ class Segmenter:
                 parts.excess, is_sky, sun, parts.transmittance, motion, elapsed_s
             ),
             model=self._model.name,
-            flags=(*observation.flags, *found, *_cautions(parts, motion, outlook)),
+            flags=(*observation.flags, *found, *_cautions(parts, motion, view.outlook)),
         )
 
     def _reconsider(self, parts: Separated, time: float) -> Separated:

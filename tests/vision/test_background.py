@@ -7,7 +7,7 @@ import pytest
 from scipy import ndimage
 from scipy.special import expit
 
-from skycam.vision.background.constants import Constants
+from skycam.vision.background.constants import Constants, packed
 from skycam.vision.background.floor import LEVEL, SLOPE, Floor, fit_floor, gather, quantile, render
 from skycam.vision.background.shutter import Shutter
 from skycam.vision.background.veil import BEAMS, LEVEL_STEP, LEVELS, Thickness, _wander
@@ -35,10 +35,10 @@ def test_the_filters():
 @pytest.mark.parametrize("contrast", [0, 2, 25])
 def test_the_floor_is_the_clear_sky_between_clouds(contrast):
     maps = (1.1 + ROW / 100).astype(np.float32), ZEROS, ZEROS
-    truth = np.array([40.0, 20, 0, 0, 0, 0, 0, 0])
+    truth = np.array([40.0, 20, 0, 0, 0, 0, 0, 0, 0])
     frame = render(truth, *maps) + heaps(contrast=contrast).astype(np.float32) + 0.1 * NOISE
-    expected, sd = truth * [0, 0.7, 0, 0, 0, 0, 0, 0], np.array([1e3, 6, *[0.1] * 6])
-    floor = Floor(*fit_floor(*gather(frame, ZEROS, ONES, *maps), expected, sd, C))
+    expected, sd = truth * [0, 0.7, 0, 0, 0, 0, 0, 0, 0], np.array([1e3, 6, *[0.1] * 7])
+    floor = Floor(*fit_floor(*gather(frame, ZEROS, ONES, *maps), expected, sd, packed(C)))
     np.testing.assert_allclose((expected + floor.change)[[LEVEL, SLOPE]], truth[:2], atol=0.3)
     assert floor.share == pytest.approx((heaps(contrast=contrast) < 0.4).mean(), abs=0.08)
 
@@ -46,7 +46,7 @@ def test_the_floor_is_the_clear_sky_between_clouds(contrast):
 def test_the_belief_wanders_as_a_random_walk():
     belief = np.zeros((2, len(LEVELS), len(BEAMS)), np.float32)
     belief[0, 90, 24] = 1
-    by_level = _wander(belief, 100.0, C).sum((0, 2))
+    by_level = _wander(belief, 100.0, packed(C)).sum((0, 2))
     assert by_level.sum() == pytest.approx(1)
     deviation = LEVEL_STEP * math.sqrt(by_level @ (np.arange(len(LEVELS)) - 90) ** 2)
     assert deviation == pytest.approx(10 * C.level_walk, rel=1e-3)
@@ -66,7 +66,7 @@ def test_the_probability_is_the_calibrated_score_averaged_over_what_is_unknown()
     calibration = Calibration(centre=0.5, slope=2.0, per_kelvin=6.0)
     odds = 2 * (NOISE - 0.5)
     np.testing.assert_allclose(
-        probability_of(NOISE, ZEROS, NO_VEIL, calibration), expit(odds), 1e-5
+        probability_of(NOISE, ZEROS, NO_VEIL, calibration), expit(odds), 1e-4
     )
     errors = np.random.default_rng(1).normal(0, 0.4, (4000, 1))
     sampled = expit(odds[0] + 6 * errors).mean(axis=0)

@@ -9,7 +9,7 @@ from skycam.vision import cover
 from skycam.vision.classifier.features import air_from, fill_features
 from skycam.vision.filters import extend_sky, smooth
 from skycam.vision.least_squares import fit
-from skycam.vision.radiance import kelvin_above, kelvin_at, per_kelvin_at, radiance_of, to_radiance
+from skycam.vision.radiance import kelvin_at, kelvin_of, per_kelvin_at, radiance_of, to_radiance
 
 RNG = np.random.default_rng(0)
 FRAME = RNG.integers(18000, 65535, (60, 80)).astype(np.uint16)
@@ -20,10 +20,9 @@ ZEROS = np.zeros((60, 80), np.float32)
 def test_radiance_is_plancks_law_and_converts_back():
     radiance = to_radiance(FRAME)
     np.testing.assert_allclose(radiance, 1000 / np.expm1(137000 / FRAME), rtol=1e-6)
-    excess, scale = kelvin_above(ZEROS + np.float32(radiance_of(240)), radiance, ZEROS)
-    np.testing.assert_allclose(excess, FRAME / 100 - 240, atol=0.03)
+    np.testing.assert_allclose(np.vectorize(kelvin_of)(radiance), FRAME / 100, atol=0.03)
     slope = (radiance_of(240.01) - radiance_of(239.99)) / 0.02
-    np.testing.assert_allclose([scale[0, 0], per_kelvin_at(radiance_of(240))], slope, rtol=0.01)
+    np.testing.assert_allclose(per_kelvin_at(radiance_of(240)), slope, rtol=0.01)
     assert kelvin_at(radiance_of(263.5)) == pytest.approx(263.5)
 
 

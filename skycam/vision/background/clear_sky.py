@@ -65,8 +65,8 @@ class ClearSky:
             self.slope += staleness * (self._usual_slope - self.slope)
             self.bend, self.known = (1 - staleness) * self.bend, (1 - staleness) * self.known
         sd = (c.slope_sd * self._unknown, c.bend_sd * self._unknown)
-        shading = (c.vignette_sd, c.tilt_sd, c.tilt_sd, c.window_gain_sd, c.aureole_sd)
-        mean = np.array([self.origin, self.slope, self.bend, 0, 0, 0, 0, 0])
+        shading = (c.vignette_sd, c.tilt_sd, c.tilt_sd, c.edges_sd, c.window_gain_sd, c.aureole_sd)
+        mean = np.array([self.origin, self.slope, self.bend, 0, 0, 0, 0, 0, 0])
         return mean, np.array([1e3, *sd, *shading])
 
     def error_at(self, floor: Floor, c: Constants) -> float:

@@ -3,7 +3,11 @@
 Kelvins are at 240 K, and rates are for one frame of 15 s.
 """
 
-from typing import NamedTuple
+import math
+from functools import lru_cache
+from typing import NamedTuple, cast
+
+import numpy as np
 
 FILM_K, HOUSING_K = 0.6, 3.0
 """The deviation of an unknown window's glow, and of a housing's in a corner."""
@@ -16,9 +20,11 @@ class Constants(NamedTuple):
     cold_weight: float = 60.0  # of a block below the floor, against one on it
     vignette_sd: float = 0.5  # K, of the shutter's shading
     tilt_sd: float = 0.22  # K, of the same
+    edges_sd: float = 0.4  # K, of the same in the columns at either side
     window_gain_sd: float = 0.05  # share by which the window's glow varies
-    aureole_sd: float = 4.0  # K of sunlight that haze and the window may scatter around the Sun
+    aureole_sd: float = 6.0  # K of sunlight that haze and the window may scatter around the Sun
     aureole_error: float = 1.3  # K by which that may be lopsided
+    aureole_rate: float = 0.02  # at which an aureole that lasts is put down to the window
     shutter_memory: float = 0.7  # share of a step that is still put down to the shutter
 
     # The clear sky
@@ -63,6 +69,10 @@ class Constants(NamedTuple):
     thin: float = 2.4  # K under which a veil is thin
     thin_veil: float = 1.0  # odds against one, in an even frame
     first_frames: float = 5.0  # that the first frame is worth
+    telling_frames: float = 4.0  # more that one is worth, if the floor and the Sun have changed
+    telling_rise: float = 4.0  # K of the floor, against the last few frames
+    telling_dimming: float = 0.1  # of the Sun, as a difference over a sum
+    recency: float = 0.2  # rate at which those few follow
     first_odds: float = 80.0  # of a gap, before it
     first_even: float = 275.0  # more, if it is even
     veil_knee: float = 0.016  # K under which the geometric mean turns arithmetic
@@ -83,4 +93,18 @@ class Constants(NamedTuple):
     creeping: float = 0.6  # weight of unsteady surroundings, in a calm sky
     least_steadiness: float = 0.3  # under which nothing is dirt
     rim: float = 1.25  # K within which a neighbour is clear
-    soiling: float = 0.28  # rate at which steady dirt is learned
+    soiling: float = 0.2  # rate at which steady dirt is learned
+
+    def noisier_by(self, stripes_k: float) -> "Constants":
+        """Allow for the broad bands that are left where stripes of some size were removed."""
+        if not stripes_k:
+            return self
+        left = 0.75 * stripes_k
+        floor, pixel = math.hypot(self.floor_noise, left), math.hypot(self.pixel_noise, left)
+        return self._replace(floor_noise=floor, pixel_noise=pixel)
+
+
+@lru_cache(4)
+def packed(constants: Constants) -> Constants:
+    """Return them as a record, which a kernel reads alike and takes in ten times as fast."""
+    return cast(Constants, np.array([constants], [(name, "f8") for name in Constants._fields])[0])

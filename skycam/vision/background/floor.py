@@ -13,9 +13,9 @@ from skycam.vision.background.constants import FILM_K, Constants
 from skycam.vision.jit import Image, Vector, f32, kernel
 from skycam.vision.least_squares import fit
 
-# The first three terms are the air. The shutter moves the next four, and the last is sunlight.
-LEVEL, SLOPE, BEND, VIGNETTE, TILT_DOWN, TILT_RIGHT, WINDOW_GAIN, AUREOLE = range(8)
-TERMS = 8
+# The first three terms are the air. The shutter moves the next five, and the last is sunlight.
+LEVEL, SLOPE, BEND, VIGNETTE, TILT_DOWN, TILT_RIGHT, EDGES, WINDOW_GAIN, AUREOLE = range(9)
+TERMS = 9
 WARMEST = 300.0
 """About 380 K. Nothing warmer is sky, and it would overflow the fit."""
 WIDTHS_K = (3.0, 2.0, 1.2, 0.7, 0.3, 0.0, 0.0)
@@ -65,6 +65,7 @@ def _terms(
     # The air's glow saturates towards the horizon; BEND is the departure from the usual amount.
     bend = (root_airmass - f32(1.4)) * (root_airmass - f32(1.4))
     slope = root_airmass - f32(1) - f32(0.14) * bend
+    side = (right * right / f32(0.62)) ** 2
     return (
         f32(1),
         slope,
@@ -72,6 +73,7 @@ def _terms(
         down * down + right * right - f32(0.33),
         down,
         right,
+        side * side - f32(0.12),
         window,
         aureole,
     )

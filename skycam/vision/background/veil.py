@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skycam.observation import CADENCE_S
-from skycam.vision.background.constants import Constants
+from skycam.vision.background.constants import Constants, packed
 from skycam.vision.jit import Image, Vector, f32, kernel
 from skycam.vision.ramp import ramp
 
@@ -89,6 +89,8 @@ class Veil:
     """How much of the level has been forgotten since a frame was last learned from."""
     unproved: float = 1.0
     """From 1 to 0, as a gap between clouds, or time, shows that the Sun has been seen undimmed."""
+    recent_floor: float = 0.0
+    recent_beam: float = 0.0
 
     def recentre(self, origin: float) -> float:
         """Take whole steps of an offset to the levels into the grid, and return what is left."""
@@ -98,19 +100,20 @@ class Veil:
 
     def advance(self, elapsed_s: float, climate: Climate, c: Constants) -> None:
         """Let the sky and the Sun wander, and fade towards what the climate allows."""
-        elapsed_s = min(elapsed_s, 1e9) if self.belief.any() else 1e9
+        elapsed_s = min(elapsed_s, 1e9)
         frames = min(elapsed_s / CADENCE_S, 200.0)
         new_level = -math.expm1(-((elapsed_s / LEVEL_MEMORY_S) ** 4))
         new_sun = -math.expm1(-c.new_sun * frames - (elapsed_s / SUN_MEMORY_S) ** 4)
         self.staleness = max(self.staleness, new_level)
         self.unproved = min(self.unproved + (elapsed_s / SUN_MEMORY_S) ** 4, 1.0)
-        self.belief = _wander(self.belief, frames, c)
-        _fade(self.belief, new_level, new_sun, min(frames, 1.0), *climate, c)
+        self.belief = _wander(self.belief, frames, packed(c))
+        _fade(self.belief, new_level, new_sun, min(frames, 1.0), *climate, packed(c))
 
     def weigh(self, seen: Evidence, climate: Climate, c: Constants) -> Verdict:
         """Return what the belief becomes with one more frame."""
-        # Frames repeat each other's errors, so each counts for little unless it is the first.
-        frames = 1 + round((c.first_frames - 1) * self.staleness)
+        # Frames repeat each other's errors, so each counts for little unless it is news.
+        news = self._news(seen, c)
+        frames = 1 + max((c.first_frames - 1) * self.staleness, c.telling_frames * news)
         # Cloud rises sharply from a gap and softly from a veil. An even frame could be either.
         flatness = c.flatness * math.log(c.flat_softness / seen.softness)
         broken = c.even_gap + c.broken_gap * math.tanh(10 * seen.cloud_share)
@@ -121,31 +124,36 @@ class Veil:
         first_odds = c.first_odds + c.first_even * even**8
         if not math.isnan(seen.beam):
             # That holds only if the Sun shines, or cloud above the floor is there to hide it.
-            usual = _usual_sun(seen.floor, climate.air, climate.air_by_level, c)
+            usual = _usual_sun(seen.floor, climate.air, climate.air_by_level, c.usual_sun)
             first_odds **= 2 * ramp(seen.beam / usual + seen.at_sun / c.coldest_cloud, 0, 0.65) - 1
-        odds *= first_odds ** (self.staleness / frames)
-        belief = self.belief
-        for _ in range(frames):
-            belief = _weigh(belief, odds, c.thin_veil * even / frames, *seen[:6], c)
-        level, by_beam, kelvin, chances = _sum_up(belief, seen.floor, seen.per_kelvin, c)
-        # The median, since an unlikely veil with a far brighter Sun would drag the mean.
-        undimmed = float(np.interp(0.5, by_beam.cumsum() - by_beam / 2, BEAMS))
+        odds = odds**frames * first_odds**self.staleness
+        belief = _weigh(self.belief, frames, odds, c.thin_veil * even, *seen[:6], packed(c))
+        level, undimmed, kelvin, chances = _sum_up(belief, seen.floor, seen.per_kelvin, c.veil_knee)
 
         # One even veil from the start would pass every test above, if the Sun could be brighter.
-        proof = ramp(seen.cloud_share, 0.1, 0.25) * even * min(frames / PROOF_FRAMES, 1.0)
+        proof = ramp(seen.cloud_share, 0.1, 0.25) * even * max(1 / PROOF_FRAMES, self.staleness)
         unproved = max(self.unproved * (1 - proof) - CADENCE_S / EVEN_VEIL_S, 0.0)
-        brightness = undimmed / _usual_sun(level, climate.air, climate.air_by_level, c)
+        brightness = undimmed / _usual_sun(level, climate.air, climate.air_by_level, c.usual_sun)
         doubt = FIRST_DOUBT * ramp(unproved, 0, 0.3) * (1 - ramp(brightness, 1.05, 1.3))
         return Verdict(belief, level, undimmed, Thickness(kelvin, chances, doubt), unproved)
 
     def learn(self, verdict: Verdict) -> None:
         self.belief, self.staleness, self.unproved = verdict.belief, 0.0, verdict.unproved
 
+    def _news(self, seen: Evidence, c: Constants) -> float:
+        """Return 1 if the floor and the Sun have just changed together, as cloud makes them."""
+        beam = self.recent_beam if math.isnan(seen.beam) else seen.beam
+        rise, loss = seen.floor - self.recent_floor, self.recent_beam - beam
+        dimming = math.copysign(1, rise) * loss / (self.recent_beam + beam + 0.2)
+        self.recent_floor += max(c.recency, self.staleness) * rise
+        self.recent_beam -= max(c.recency, self.staleness) * loss
+        return ramp(abs(rise) / c.telling_rise, 0.3, 1) * ramp(dimming / c.telling_dimming, 0.3, 1)
+
 
 @kernel
-def _usual_sun(level: float, air: float, air_by_level: float, c: Constants) -> float:
+def _usual_sun(level: float, air: float, air_by_level: float, usual: float) -> float:
     """Air and a window that glow more pass less of the Sun: Kirchhoff's law."""
-    return c.usual_sun * max(1 - level / (air + air_by_level * level), 0.1)
+    return usual * max(1 - level / (air + air_by_level * level), 0.1)
 
 
 @kernel
@@ -187,7 +195,6 @@ def _fade(
 ) -> None:
     """Draw the level and the Sun afresh by these chances, and wear down what is implausible."""
     _, levels, beams = belief.shape
-    one, pull = f32(1), f32(c.implausible * frames)
     by_beam, usual, possible = np.zeros(beams, f32), np.empty(beams, f32), np.empty(beams, f32)
     cool, levels_total, mass = np.empty(levels, f32), 0.0, 1e-30
     for i in range(levels):
@@ -197,8 +204,11 @@ def _fade(
             by_beam[j] += belief[GAP, i, j] + belief[VEILED, i, j]
     for j in range(beams):
         mass += by_beam[j]
+    if mass < 1e-29:
+        new_level = new_sun = frames = 1.0  # Nothing is known yet.
+    one, pull = f32(1), f32(c.implausible * frames)
     for i in range(levels):
-        passed = f32(_usual_sun(float(LEVELS[i]), air, air_by_level, c))
+        passed = f32(_usual_sun(float(LEVELS[i]), air, air_by_level, c.usual_sun))
         total = row = f32(0)
         for j in range(beams):
             bright, dim = BEAMS[j] / passed, passed / BEAMS[j]
@@ -220,6 +230,7 @@ def _fade(
 @kernel
 def _weigh(
     before: Image,
+    frames: float,
     gap_odds: float,
     thin: float,
     floor: float,
@@ -239,7 +250,7 @@ def _weigh(
     for i in range(levels):
         for j in range(beams):
             by_beam[j] += before[GAP, i, j] + before[VEILED, i, j]
-    say = f32(0 if math.isnan(beam) else c.sun_say / 2)
+    say = f32(0 if math.isnan(beam) else frames * c.sun_say / 4)
     uneven = c.sun_error_per_kelvin * min(at_sun_sd, 6)
     too_bright, too_dim = f32(1 / (c.bright_error + uneven)), f32(1 / (c.dim_error + uneven))
     for layer in range(2):
@@ -251,9 +262,8 @@ def _weigh(
             else:
                 veil, rise, afresh = max(floor - LEVELS[i], 0) / per_kelvin, min(rise, 0), zero
                 odds = 1 / (1 + thin / (1 + (veil / c.thin) ** 4))
-            fits = f32(
-                odds / (1 + c.level_say * rise * rise / 4 + (rise / c.level_limit) ** 4) ** 2
-            )
+            misfit = 1 + c.level_say * rise * rise / 4 + (rise / c.level_limit) ** 4
+            fits = f32(odds / min(misfit ** (2 * frames), 1e10))
             # Cloud of any usual temperature may be the cause, so any loss between these fits.
             least = f32(min(max(at_sun + veil - at_sun_sd / 2, 0) / c.warmest_cloud, 0.5))
             most = f32(max(at_sun + veil + at_sun_sd / 2, 0) / c.coldest_cloud)
@@ -261,15 +271,15 @@ def _weigh(
                 off = too_bright * max(least - loss[j], zero) + too_dim * max(loss[j] - most, zero)
                 cost = one + say * off * off / (one + f32(c.sun_tail) * off * off)
                 chance = before[layer, i, j] + afresh * by_beam[j]
-                belief[layer, i, j] = chance * fits / (cost * cost)
+                belief[layer, i, j] = chance * fits / (cost * cost) ** 2
     return belief
 
 
 @kernel
 def _sum_up(
-    belief: Image, floor: float, per_kelvin: float, c: Constants
-) -> tuple[float, Image, float, Vector]:
-    """Normalise in place. Return the mean level, each beam's chance, and the veil's thickness."""
+    belief: Image, floor: float, per_kelvin: float, knee: float
+) -> tuple[float, float, float, Vector]:
+    """Normalise in place. Return the mean level, the median beam, and the veil's thickness."""
     _, levels, beams = belief.shape
     flat, total = belief.ravel(), f32(0)
     for k in range(len(flat)):
@@ -285,10 +295,16 @@ def _sum_up(
             level += float(row * LEVELS[i])
             veil, node = layer * max(floor - LEVELS[i], 0) / per_kelvin, 0
             if veil > 0:
-                log_veil += float(row) * math.log1p(veil / c.veil_knee)
+                log_veil += float(row) * math.log1p(veil / knee)
             while node < len(VEILS_K) - 2 and veil > VEILS_K[node + 1]:
                 node += 1
             part = min((veil - VEILS_K[node]) / (VEILS_K[node + 1] - VEILS_K[node]), 1)
             chances[node] += row * (1 - part)
             chances[node + 1] += row * part
-    return level, by_beam, c.veil_knee * math.expm1(log_veil), chances
+    # The median, since an unlikely veil with a far brighter Sun would drag the mean.
+    undimmed, below = float(BEAMS[0]), by_beam[0] / 2
+    for j in range(1, beams):
+        between = (by_beam[j - 1] + by_beam[j]) / 2 + 1e-30
+        undimmed += (BEAMS[j] - BEAMS[j - 1]) * min(max((0.5 - below) / between, 0), 1)
+        below += between
+    return level, undimmed, knee * math.expm1(log_veil), chances

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skycam.observation import CADENCE_S, COLUMNS, ROWS, SHAPE
-from skycam.vision.background.constants import FILM_K, HOUSING_K, Constants
+from skycam.vision.background.constants import FILM_K, HOUSING_K, Constants, packed
 from skycam.vision.filters import blur, extend_sky, least_nearby, smooth
 from skycam.vision.geometry import Pixel
 from skycam.vision.jit import Image, Region, blank, f32, kernel
@@ -70,82 +70,123 @@ class Window:
         c: Constants,
     ) -> Lesson:
         """Split each pixel's height above the floor between the window and cloud."""
-        smoothed, seen = smooth(height), f32(gap) * is_sky
-        variance = self.variance + f32(c.pixel_noise**2)
-        plain = np.clip(smoothed / np.sqrt(variance) - f32(2.5), 0, 1)
+        smoothed = smooth(height)
+        plain, unseen = _plain_cloud(smoothed, self.variance, is_sky, c.pixel_noise)
         # Cloud is likelier in a cloudy frame, and far likelier beside plain cloud.
-        odds = f32(1 / (0.05 + 0.9 * floor_share) - 1) + f32(c.company) * blur(plain)
-        clearness = _clearness(smoothed, variance, odds, seen, c)
-        gain = self.variance / (self.variance + f32(c.frame_error**2))
-        unseen = np.count_nonzero(is_sky & (self.variance > 0.85 * FILM_K**2)) / np.count_nonzero(is_sky)
-        return Lesson(smoothed, seen, clearness, clearness * gain * height, stir, unseen)
+        odds = 1 / (0.05 + 0.9 * floor_share) - 1
+        shares = _split(height, smoothed, self.variance, blur(plain), is_sky, gap, odds, packed(c))
+        return Lesson(smoothed, *shares, stir, unseen)
 
     def learn(self, lesson: Lesson, is_sky: Region, sun: Pixel | None, c: Constants) -> None:
         smoothed, seen, clearness, correction, stir, _ = lesson
         # Keeping still while cloud streams past proves more than keeping still in a calm sky.
         rate = min(c.steady_rate * (1 + c.stirring * stir), 1.0)
-        _follow_rest(smoothed + smooth(self.glow), seen, rate, self.resting, self.steadiness, c)
-        creeping = f32(c.creeping / (1 + 30 * stir)) * blur((1 - self.steadiness) * seen)
-        dirt = _dirt(
-            least_nearby(self.steadiness) - creeping,
-            least_nearby(smoothed),
-            self.glow - least_nearby(least_nearby(-smoothed)),
-            seen,
-            c,
+        creeping, c = c.creeping / (1 + 30 * stir), packed(c)
+        unsteady = _follow_rest(
+            smoothed, smooth(self.glow), seen, rate, self.resting, self.steadiness, c
         )
-        _update(smoothed, clearness, correction, dirt, self.glow, self.variance, c)
+        nearby = map(least_nearby, (self.steadiness, smoothed, least_nearby(-smoothed)))
+        dirt = _dirt(*nearby, blur(unsteady), self.glow, seen, creeping, c)
+        is_known = _update(
+            smoothed, clearness, correction, dirt, is_sky, self.glow, self.variance, c
+        )
         # What shows only the ground or the Sun is likeliest to glow as its surroundings do.
-        extend_sky(self.glow, is_sky | (self.variance < f32(0.99 * FILM_K**2)))
+        extend_sky(self.glow, is_known)
         if sun:
             fill_glare(self.glow, *sun, GLARE_PX)
 
 
 @kernel
-def _clearness(smoothed: Image, variance: Image, odds: Image, seen: Image, c: Constants) -> Image:
-    """Weigh a Gaussian error of the map against cloud, whose density falls as 1 / (height + 2)."""
-    clearness, one = np.empty(SHAPE, f32), f32(1)
+def _plain_cloud(
+    smoothed: Image, variance: Image, is_sky: Region, noise: float
+) -> tuple[Image, float]:
+    """Return how plainly each pixel is cloud, from 0 to 1, and the share of the sky yet unseen."""
+    plain, unseen, sky = np.empty(SHAPE, f32), f32(0), f32(0)
     for row in range(ROWS):
         for column in range(COLUMNS):
             at = row, column
-            warm = max(smoothed[at], f32(0))
+            deviations = smoothed[at] / np.sqrt(variance[at] + f32(noise * noise))
+            plain[at] = min(max(deviations - f32(2.5), f32(0)), f32(1))
+            unseen += f32(is_sky[at] & (variance[at] > f32(0.85 * FILM_K**2)))
+            sky += f32(is_sky[at])
+    return plain, float(unseen / sky)
+
+
+@kernel
+def _split(
+    height: Image,
+    smoothed: Image,
+    variance: Image,
+    company: Image,
+    is_sky: Region,
+    gap: float,
+    odds: float,
+    c: Constants,
+) -> tuple[Image, Image, Image]:
+    """Weigh a Gaussian error of the map against cloud, whose density falls as 1 / (height + 2)."""
+    seen, clearness, correction = np.empty(SHAPE, f32), np.empty(SHAPE, f32), np.empty(SHAPE, f32)
+    one, noise, error = f32(1), f32(c.pixel_noise**2), f32(c.frame_error**2)
+    for row in range(ROWS):
+        for column in range(COLUMNS):
+            at = row, column
+            warm, spread = max(smoothed[at], f32(0)), variance[at] + noise
             # exp(x) is near (1 + x / 8)⁸, which vectorises.
-            rarity = one + min(warm * warm / (f32(16) * variance[at]), f32(100))
+            rarity = one + min(warm * warm / (f32(16) * spread), f32(100))
             rarity *= rarity
             rarity *= rarity
-            cloud = f32(c.cloud_density) * odds[at] * min(warm / f32(0.3), one) / (warm + f32(2))
-            clearness[at] = seen[at] / (one + cloud * np.sqrt(variance[at]) * rarity * rarity)
-    return clearness
+            cloud = f32(c.cloud_density) * (f32(odds) + f32(c.company) * company[at])
+            cloud *= min(warm / f32(0.3), one) / (warm + f32(2))
+            seen[at] = f32(gap) * f32(is_sky[at])
+            clearness[at] = seen[at] / (one + cloud * np.sqrt(spread) * rarity * rarity)
+            correction[at] = clearness[at] * height[at] * variance[at] / (variance[at] + error)
+    return seen, clearness, correction
 
 
 @kernel
 def _follow_rest(
-    height: Image, seen: Image, rate: float, resting: Image, steadiness: Image, c: Constants
-) -> None:
-    one = f32(1)
+    height: Image,
+    glow: Image,
+    seen: Image,
+    rate: float,
+    resting: Image,
+    steadiness: Image,
+    c: Constants,
+) -> Image:
+    """Update the last two in place. Return how unsteady each pixel is, as far as it was seen."""
+    unsteady, one = np.empty(SHAPE, f32), f32(1)
     for row in range(ROWS):
         for column in range(COLUMNS):
             at = row, column
-            away, so_far = height[at] - resting[at], steadiness[at]
+            away, so_far = height[at] + glow[at] - resting[at], steadiness[at]
             moved = min(away * away / f32(c.steady**2), f32(100))
             stays = one / (one + moved * moved * moved)
-            steadiness[at] = max(
-                stays * (so_far + f32(rate) * seen[at] * (one - so_far)), f32(1e-9)
-            )
+            now = max(stays * (so_far + f32(rate) * seen[at] * (one - so_far)), f32(1e-9))
+            steadiness[at], unsteady[at] = now, (one - now) * seen[at]
             resting[at] += away * (one - f32(1 - c.settling) * stays)
+    return unsteady
 
 
 @kernel
-def _dirt(steadiness: Image, coldest: Image, warmest: Image, seen: Image, c: Constants) -> Image:
+def _dirt(
+    steadiness: Image,
+    coldest: Image,
+    minus_warmest: Image,
+    unsteady: Image,
+    glow: Image,
+    seen: Image,
+    creeping: float,
+    c: Constants,
+) -> Image:
     """Return the share of each pixel's height to take for new dirt, given its surroundings."""
     dirt, zero, one = np.empty(SHAPE, f32), f32(0), f32(1)
     for row in range(ROWS):
         for column in range(COLUMNS):
             at = row, column
-            still = max(steadiness[at] - f32(c.least_steadiness), zero)
+            still = steadiness[at] - f32(creeping) * unsteady[at] - f32(c.least_steadiness)
             rim = one / (one + max(coldest[at], zero) ** 2 / f32(c.rim**2))
             # The blurred edge of something close to the lens is as faint as dirt, but is not dirt.
-            thin = min(max(f32(GLOW_K[1]) - warmest[at], zero), one)
-            dirt[at] = f32(c.soiling) * still * seen[at] * rim * rim * thin
+            thin = min(max(f32(GLOW_K[1]) - glow[at] + minus_warmest[at], zero), one)
+            dirt[at] = f32(c.soiling) * max(still, zero) * seen[at] * rim * rim * thin
     return dirt
 
 
@@ -155,10 +196,13 @@ def _update(
     clearness: Image,
     correction: Image,
     dirt: Image,
+    is_sky: Region,
     glow: Image,
     variance: Image,
     c: Constants,
-) -> None:
+) -> Region:
+    """Take the Kalman step in place. Return the pixels that show sky, or have shown it."""
+    is_known = np.empty(SHAPE, np.bool_)
     noise, error, zero = f32(c.pixel_noise**2), f32(c.frame_error**2), f32(0)
     # An even glow could as well be the sky's, so the map's median is drawn to zero.
     median = zero
@@ -178,3 +222,7 @@ def _update(
             variance[at] = new + dirt[at] * max(warm * warm / f32(4) - old, zero)
             learned = glow[at] + correction[at] + dirt[at] * warm - median
             glow[at] = min(max(learned, f32(GLOW_K[0])), f32(GLOW_K[1]))
+        for column in range(COLUMNS):
+            at = row, column
+            is_known[at] = is_sky[at] | (variance[at] < f32(0.99 * FILM_K**2))
+    return is_known

@@ -11,11 +11,10 @@ FEATURE_NAMES = (
     "speed",
     "support",
     "company",
-    "change",
     "sd",
 )
 """Planes of the stack. Temperatures are K, heights km, and speed px a frame."""
 PAPER_PLANES = 8
 
 PAPER_SETS = {1: (0, 1), 2: (2, 3), 3: (4, 5), 4: (7, 6, 4)}
-FEATURE_SETS = PAPER_SETS | {5: (4, 8, 9, 10, 11)}
+FEATURE_SETS = PAPER_SETS | {5: (4, 8, 9, 10)}

@@ -1,13 +1,11 @@
-"""The paper's features, and four more that tell faint cloud from noise and from dirt."""
+"""The paper's features, and three more that tell faint cloud from noise and from dirt."""
 
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from skycam.observation import COLUMNS, ROWS, Frame, Weather
 from skycam.vision.classifier.feature_sets import PAPER_PLANES
-from skycam.vision.filters import blur, smooth
+from skycam.vision.filters import blur
 from skycam.vision.humidity import vapour_hpa
 from skycam.vision.jit import Image, f32, kernel
 from skycam.vision.radiance import kelvin_of
@@ -58,7 +56,14 @@ def fill_features(
     stack: Image,
 ) -> None:
     """Fill the paper's planes of the stack. `cleaned` is radiance less the window."""
-    coldest = max(excess.min(), f32(COLDEST_EXCESS_K))
+    # A column at a time, since a plain minimum does not vectorise.
+    least = excess[0].copy()
+    for row in range(ROWS):
+        for column in range(COLUMNS):
+            least[column] = min(least[column], excess[row, column])
+    coldest = least[0]
+    for column in range(COLUMNS):
+        coldest = max(min(coldest, least[column]), f32(COLDEST_EXCESS_K))
     air, per_km, lowest = f32(air_k), f32(1 / lapse_rate), f32(LOWEST_CLOUD_KM)
     for row in range(ROWS):
         for column in range(COLUMNS):
@@ -78,18 +83,16 @@ def fill_features(
             stack[7, row, column] = speed[row, column]
 
 
-def fill_context(excess: Image, previous: Image, excess_sd: Image, stack: Image) -> None:
-    """Fill the four planes after the paper's, from this frame's ΔT and the last one's."""
-    support, company, change, sd = stack[PAPER_PLANES:]
-    _fill_support(excess, support)
-    company[:] = blur(np.clip(excess, 0, FAINT_K))
-    change[:] = smooth(np.minimum(np.abs(smooth(excess - previous)), FAINT_K / 2))
-    np.minimum(excess_sd, FAINT_K, out=sd)
+def fill_context(excess: Image, excess_sd: Image, stack: Image) -> None:
+    """Fill the three planes after the paper's."""
+    support, company, sd = stack[PAPER_PLANES:]
+    _fill_context(excess, excess_sd, support, company, sd)
+    company[:] = blur(company)
 
 
 @kernel
-def _fill_support(excess: Image, support: Image) -> None:
-    """Take the warmest line of three through each pixel, but no more than the pixel itself.
+def _fill_context(excess: Image, excess_sd: Image, support: Image, faint: Image, sd: Image) -> None:
+    """The support is the warmest line of three through a pixel, but no more than the pixel itself.
 
     Noise has no neighbours to bear it out. A plain mean would smear an edge and lose a contrail.
     Columns are left out, because the sensor's stripes run along them.
@@ -101,3 +104,6 @@ def _fill_support(excess: Image, support: Image) -> None:
             support[row, k + 1] = min(here[k + 1], (beside + here[k + 1]) / f32(3))
         for edge, inner in ((0, 1), (COLUMNS - 1, COLUMNS - 2)):
             support[row, edge] = min(here[edge], (here[edge] + here[inner]) / f32(2))
+        for k in range(COLUMNS):
+            faint[row, k] = min(max(here[k], f32(0)), f32(FAINT_K))
+            sd[row, k] = min(excess_sd[row, k], f32(FAINT_K))

@@ -13,7 +13,7 @@ from skycam.observation import CADENCE_S, COLUMNS, ROWS
 from skycam.result import LEAD_TIMES_S
 from skycam.vision.filters import around
 from skycam.vision.geometry import Pixel
-from skycam.vision.jit import Image, Region, Vector, f32, kernel
+from skycam.vision.jit import Image, Region, Vector, blank, f32, kernel
 from skycam.vision.least_squares import invert
 from skycam.vision.motion.tracker import Motion
 
@@ -31,6 +31,7 @@ SPREAD_PX, SPREAD_ALONG, SPREAD_ACROSS = 1.0, 0.2, 0.05
 """The upwind footprint's σ: its least, and its growth with distance along and across the wind."""
 LEAST_IN_VIEW = 0.2
 WIND_MEMORY = 0.7
+STILL_RATE = 0.03
 
 
 @dataclass(slots=True)
@@ -43,6 +44,8 @@ class Nowcast:
     loss_squared: float = 1.0
     """Fading sums at the Sun, whose ratio is the excess of a cloud that would hide it."""
     usual_gap: float = 0.0
+    still: Image = field(default_factory=blank)
+    """The excess less that at the Sun, as a running mean. What keeps its place is not coming."""
     frames: int = 0
     """Frames in a row, a cadence apart, that the history holds."""
     past: Vector = field(default_factory=lambda: np.zeros((HISTORY, len(LEADS), PREDICTORS + 1)))
@@ -66,8 +69,9 @@ class Nowcast:
             return np.full(len(LEADS), np.nan, f32)
         if abs(elapsed_s - CADENCE_S) > 3:
             self.frames = 0
+            self.still *= f32((1 - STILL_RATE) ** (elapsed_s / CADENCE_S))
         x, y = self._follow_wind(motion, elapsed_s)
-        here, upwind = _footprints(excess, is_sky, *sun, x, y)
+        here, upwind = _footprints(excess, self.still, is_sky, *sun, x, y)
         here, loss = here if here > 0 else 0.0, 1 - now
         fading = 1 - 0.01 * loss * (self.loss_squared > 1)
         self.excess_by_loss = fading * (self.excess_by_loss + here * loss)
@@ -91,13 +95,27 @@ class Nowcast:
 
 @kernel
 def _footprints(
-    excess: Image, is_sky: Region, sun_row: float, sun_column: float, x: float, y: float
+    excess: Image,
+    still: Image,
+    is_sky: Region,
+    sun_row: float,
+    sun_column: float,
+    x: float,
+    y: float,
 ) -> tuple[float, Vector]:
-    """Return the mean excess at the Sun, and where it comes from at each lead."""
-    upwind = np.empty(len(LEADS))
-    for k, frames in enumerate(LEADS):
-        upwind[k] = _footprint(excess, is_sky, sun_row, sun_column, x * frames, y * frames)
-    return _footprint(excess, is_sky, sun_row, sun_column, 0.0, 0.0), upwind
+    """Return the mean excess at the Sun, and where it comes from at each lead. Update `still`."""
+    moving, means = np.empty_like(excess), np.empty(1 + len(LEADS))
+    for row in range(ROWS):
+        for column in range(COLUMNS):
+            moving[row, column] = excess[row, column] - still[row, column]
+    for k in range(len(means)):
+        frames = LEADS[k - 1] if k else 0
+        means[k] = _footprint(moving, is_sky, sun_row, sun_column, x * frames, y * frames)
+    here = f32(0 if math.isnan(means[0]) else means[0])
+    for row in range(ROWS):
+        for column in range(COLUMNS):
+            still[row, column] += f32(STILL_RATE) * (moving[row, column] - here)
+    return means[0], means[1:]
 
 
 @kernel

@@ -10,7 +10,6 @@ from skycam.observation import CADENCE_S, COLUMNS, ROWS, SHAPE, Direction
 from skycam.vision.geometry import Aim, Pixel
 from skycam.vision.jit import Image, Region, blank, f32, kernel
 from skycam.vision.motion.flow import lucas_kanade
-from skycam.vision.sun.glare import carry_into_glare
 
 INTERVAL_S = (5.0, 35.0)
 """Frames that are nearer or further apart than this give no motion."""
@@ -45,8 +44,12 @@ class Motion(NamedTuple):
     turning_x: float = math.nan
     turning_y: float = math.nan
     confidence: float = 0.0
-    travel: float = TURNING_PX
-    """How far the sky can be trusted to have moved since the last frame [px]."""
+    shift: tuple[float, float] = (0.0, 0.0)
+    """(x, y) since the last frame, however long ago that was."""
+
+    @property
+    def reliance(self) -> float:
+        return min(self.confidence / SURE, 1.0) ** 2
 
 
 @dataclass(slots=True)
@@ -68,7 +71,7 @@ class MotionTracker:
         sun: Pixel | None,
         elapsed_s: float,
     ) -> Motion:
-        """Measure the motion, and use it to mend `excess` in place where the Sun's glare is."""
+        """Measure the motion. `excess` itself is kept, as the next frame's `previous`."""
         turning = self._turning(aim)
         if turning is None or not INTERVAL_S[0] <= elapsed_s <= INTERVAL_S[1]:
             self.still_before, self.still_now = blank(), blank()
@@ -76,10 +79,6 @@ class MotionTracker:
         else:
             weight = _cloudiness(self.previous, excess, is_sky, halo)
             motion = self._measure(excess, weight, turning, sun or MIDDLE, CADENCE_S / elapsed_s)
-        if sun is not None and motion.confidence:
-            frames, carried = elapsed_s / CADENCE_S, excess.copy()
-            carry_into_glare(carried, self.previous, *sun, frames * motion.x, frames * motion.y)
-            excess += f32(_reliance(motion.confidence)) * (carried - excess)
         self.previous = excess
         self.elevation, self.azimuth = aim.direction_of(MIDDLE)
         return motion
@@ -106,7 +105,6 @@ class MotionTracker:
         confidence = (confidence - UNKNOWN) / (1 - UNKNOWN)
         if confidence <= 0:
             return Motion(self.previous, speed)
-        moved = _reliance(confidence) * math.hypot(x, y) / per_cadence
         return Motion(
             self.previous,
             speed,
@@ -115,12 +113,8 @@ class MotionTracker:
             turning_x=per_cadence * turning.column,
             turning_y=per_cadence * turning.row,
             confidence=confidence,
-            travel=min(max(moved, TURNING_PX), 2.0),
+            shift=(x / per_cadence, y / per_cadence),
         )
-
-
-def _reliance(confidence: float) -> float:
-    return min(confidence / SURE, 1.0) ** 2
 
 
 @kernel

@@ -1,6 +1,7 @@
 """What lies behind the Sun's glare, judged from around it, from upwind, and from its dimming."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,12 +9,19 @@ from skycam.observation import COLUMNS, ROWS
 from skycam.vision.filters import around
 from skycam.vision.geometry import Pixel
 from skycam.vision.jit import Image, f32, kernel
+from skycam.vision.motion.tracker import Motion
 from skycam.vision.sun.halo import MAX_SAMPLES
 
-COLDEST_CLOUD_K, WARMEST_CLOUD_K = 9.0, 37.0
-"""How much a cloud that stops the whole beam warms the sky: from cirrus to low cumulus."""
-LOSS_ERROR, LOSS_PER_KELVIN = 0.07, 0.02
-"""The reading's error, and how much too dim it is for each kelvin of unevenness around the Sun."""
+SURROUNDS, BY_LOSS_K, USUAL_LOSS, LEAK = 0.7, 8.0, 0.08, 0.45
+"""The excess at the Sun, as fitted on training scenes: a share of what was filled in, plus so much
+for the Sun's loss beyond its usual error, less so much for uneven cloud that leaks inwards."""
+
+
+class Glare(NamedTuple):
+    sun: Pixel
+    radius: float
+    unevenness: float
+    """The deviation [K] of the sky around it."""
 
 
 @kernel
@@ -51,14 +59,35 @@ def fill_glare(
     return mean, math.sqrt(max(squares / weights - mean * mean, 0.0))
 
 
+def look_behind(excess: Image, motion: Motion, glare: Glare | None, transmittance: float) -> Image:
+    """Carry cloud into the glare from upwind, in place, so that the next frame has it too.
+
+    Return a copy of the excess [K] that also agrees, at the Sun, with how dim the Sun is.
+    """
+    if glare is None:
+        return excess.copy()
+    _carry(excess, motion.previous, *glare.sun, *motion.shift, motion.reliance)
+    agreed = excess.copy()
+    if not math.isnan(transmittance):
+        more = BY_LOSS_K * (1 - transmittance - USUAL_LOSS) - LEAK * glare.unevenness
+        _agree(agreed, *glare.sun, glare.radius, more)
+    return agreed
+
+
 @kernel
-def carry_into_glare(
-    excess: Image, previous: Image, sun_row: float, sun_column: float, x: float, y: float
+def _carry(
+    excess: Image,
+    previous: Image,
+    sun_row: float,
+    sun_column: float,
+    x: float,
+    y: float,
+    say: float,
 ) -> None:
     """Blend in the last frame, moved by (x, y), so that cloud is remembered as it passes behind."""
     inner, outer = 5.5, 8.5
     # Slow cloud changes more than it moves while it crosses.
-    memory = 0.95 * min(math.hypot(x, y) / 0.5, 1.0)
+    memory = 0.95 * say * min(math.hypot(x, y) / 0.5, 1.0)
     change = count = 0.0
     for row in around(sun_row, outer, ROWS):
         for column in around(sun_column, outer, COLUMNS):
@@ -75,29 +104,15 @@ def carry_into_glare(
                 )
 
 
-def agree_with_sun(
-    excess: Image, sun: Pixel | None, radius: float, transmittance: float, unevenness: float
-) -> Image:
-    """Return a copy of the excess [K] that agrees, at the Sun, with how dim the Sun is."""
-    agreed = excess.copy()
-    if sun is not None and not math.isnan(transmittance):
-        loss = 1 - transmittance - LOSS_PER_KELVIN * unevenness
-        least, most = COLDEST_CLOUD_K * (loss - LOSS_ERROR), WARMEST_CLOUD_K * max(loss, 0) + 0.3
-        _bound(agreed, *sun, radius, least, most)
-    return agreed
-
-
 @kernel
-def _bound(
-    excess: Image, sun_row: float, sun_column: float, radius: float, least: float, most: float
-) -> None:
-    """Hold the excess at the Sun within bounds, easing outwards."""
+def _agree(excess: Image, sun_row: float, sun_column: float, radius: float, more: float) -> None:
+    """Weigh in the Sun's own evidence, fully at the Sun and less towards the glare's edge."""
     for row in around(sun_row, radius, ROWS):
         for column in around(sun_column, radius, COLUMNS):
             distance = math.sqrt((row - sun_row) ** 2 + (column - sun_column) ** 2)
             say = min(max((radius - distance) / (radius - 1.5), 0.0), 1.0) ** 2
             value = excess[row, column]
-            excess[row, column] += say * (min(max(value, least), most) - value)
+            excess[row, column] += say * (max(SURROUNDS * value + more, 0.0) - value)
 
 
 @kernel
