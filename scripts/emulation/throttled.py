@@ -83,6 +83,7 @@ def station_under_load(config: str, seconds: float) -> None:
             lines = response.read().decode().splitlines()
     faults = [line for line in lines if line.startswith("skycam_faults_total{")]
     counts = {line.split('kind="')[1].split('"')[0]: float(line.split()[-1]) for line in faults}
+    counts = {kind: round(count) for kind, count in counts.items() if count}
     print(json.dumps({"first": first, "answers": answers, "faults": counts}))
 
 
