@@ -18,9 +18,10 @@ from skycam.vision.jit import Image, Vector, kernel
 
 LEADS = len(IRRADIANCE_LEAD_TIMES_S)
 SLOTS = max(IRRADIANCE_LEAD_TIMES_S) // CADENCE_S + 1
-PRIOR_SD = np.array([*[0.12] * len(network.TERMS), 0.25, 0.04])
-"""Of the weights of the network's own terms, of its whole change, and of the interval's width,
-which stands for a bias."""
+PRIOR_SD = np.array([*[0.12] * len(network.TERMS), 0.2, 0.25, 0.04])
+"""Of the weights of the network's own terms, of the change in the Sun's transmittance that the
+result foresees, of the network's whole change, and of the interval's width, which stands for a
+bias."""
 TERMS = len(PRIOR_SD)
 MADE_AT, RAW, WIDTH, LOW, HIGH = range(TERMS, TERMS + 5)
 """What is kept of each forecast, after its terms."""
@@ -44,6 +45,7 @@ class Correction:
 def correct(
     time: float,
     index: float,
+    foreseen: Image,
     rows: Image,
     outputs: Vector,
     pending: Vector,
@@ -51,7 +53,11 @@ def correct(
     learned: Vector,
     stretch: Vector,
 ) -> None:
-    """Learn from the forecasts that this measured index was due to test, and mend the new ones."""
+    """Learn from the forecasts that this measured index was due to test, and mend the new ones.
+
+    `foreseen` is the change in transmittance at the first few leads, or NaN.
+    """
+    brightening = 0.0
     for k, lead in enumerate(IRRADIANCE_LEAD_TIMES_S):
         due = pending[round((time - lead) / CADENCE_S) % SLOTS, k]
         if abs(due[MADE_AT] + lead - time) < DUE_WITHIN_S and due[WIDTH] > 0:
@@ -66,6 +72,9 @@ def correct(
         say = min(width / 0.15, 1.0)
         for term, place in enumerate(network.TERMS):
             new[term] = row[place] * (say if place >= at.CAMERA else 1.0)
+        if k < len(foreseen) and not math.isnan(foreseen[k]):
+            brightening = float(foreseen[k])
+        new[TERMS - 3] = say * brightening
         new[TERMS - 2], new[TERMS - 1] = out[INDEX] - index, width
         new[MADE_AT], new[RAW] = time, out[INDEX]
         for term in range(TERMS):

@@ -92,8 +92,9 @@ class Forecaster:
         evaluate(rows, WEIGHTS, 1, len(rows), outputs)
         if not math.isnan(index):
             learned = self.correction
+            foreseen = result.sun_transmittance_forecast - f32(result.sun_transmittance)
             correct(
-                *(self.time, index, rows, outputs),
+                *(self.time, index, foreseen, rows, outputs),
                 *(learned.pending, learned.weights, learned.learned, learned.stretch),
             )
         ahead = _in_watts(outputs, clear)

@@ -117,7 +117,7 @@ def test_it_learns_how_the_network_errs_at_a_site():
         # This network is a tenth too bright, and three times too sure.
         outputs = np.tile([0.9, 0.02, 0.02, 1.0, 0.0], (len(LEADS_S), 1))
         correct(
-            *(15.0 * frame, index, rows, outputs),
+            *(15.0 * frame, index, np.zeros(5, np.float32), rows, outputs),
             *(state.pending, state.weights, state.learned, state.stretch),
         )
         made.append(outputs[1])
