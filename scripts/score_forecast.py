@@ -11,7 +11,7 @@ from hw_sim.sky.scenes import Split
 from scripts import daylight_runs
 from scripts.daylight_runs import Frame
 from skycam import Optics
-from skycam.forecast.scores import Scores
+from skycam.forecast.scores import Scores, ratio
 from skycam.forecast.trial import Record, Trial
 from skycam.result import IRRADIANCE_LEAD_TIMES_S
 from skycam.vision.jit import Vector
@@ -82,14 +82,14 @@ def main(scenes: int, split: Split) -> None:
     _heading("Family", "Camera's least skill", "Its coverage", "Brier ratio", "ghi", "dni [W/m²]")
     for family, each in scores.items():
         skill = each.skill(each.camera, each.camera_persistence_squared_error).min()
-        brier = each.both.brier.value.sum() / max(each.persistence_brier.value.sum(), 1e-9)
+        brier = ratio(each.both.brier.value.sum(), each.persistence_brier.value.sum())
         ghi, coverage = each.ghi_relative_rmse, each.camera.coverage.value.mean()
         _line(
             [
                 family,
                 f"{skill:.1%}",
                 f"{coverage:.0%}",
-                f"{brier:.2f}",
+                "–" if np.isnan(brier) else f"{brier:.2f}",
                 f"{ghi:.0%}",
                 round(dni[family]),
             ]
