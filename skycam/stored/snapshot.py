@@ -57,6 +57,7 @@ KEYS = {
     "sky.air": "background.clear_sky.air",
     "shutter.swing": "background.shutter.swing",
     "shutter.slip": "background.shutter.slip",
+    "veil.overcast": "background.veil.overcast",
     "veil.recent_floor": "background.veil.recent_floor",
     "veil.recent_beam": "background.veil.recent_beam",
     "shutter.last_radiance": "background.shutter.previous",

@@ -21,7 +21,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 f32 = np.float32
 """A bare float in a kernel is 64-bit, and halves the speed of the loop that it is in."""
 
-OPTIONS = {
+OPTIONS: dict[str, Any] = {
     "nogil": True,
     # Enough freedom to vectorise sums, while NaN and infinity keep their meaning.
     "fastmath": {"reassoc", "contract", "arcp", "nsz", "afn"},
@@ -37,7 +37,7 @@ IMPORT = re.compile(r"^from (skycam[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 def kernel(function: Function) -> Function:
     """Compile on first use, cache on disk, and run without the GIL."""
     compiled = numba.njit(cache=True, **OPTIONS)(function)
-    if not numba.config.DISABLE_JIT:
+    if hasattr(compiled, "_cache"):  # It has none under NUMBA_DISABLE_JIT.
         # numba looks only at the kernel's own file, yet freezes all that it takes from others.
         compiled._cache._cache_file._source_stamp = _stamp(Path(function.__code__.co_filename))
     return cast(Function, compiled)

@@ -40,8 +40,15 @@ def test_overcast_stays_cloud_for_hours_while_the_air_warms_and_the_gaps_return(
     segment(clear(0, 30), segmenter)
     overcast = segment((observe(n, 12, beam=0.2, air=air(n)) for n in range(30, 1000)), segmenter)
     assert min(result.cloud_fraction for result in overcast) > 0.99
-    after = segment((observe(n, air=air(n)) for n in range(1000, 1010)), segmenter)
-    assert max(result.cloud_fraction for result in after) < 0.01
+    after = segment((observe(n, air=air(n)) for n in range(1000, 1020)), segmenter)
+    # The sky was unseen for four hours, and the Sun takes two minutes to prove it clear.
+    assert max(result.cloud_fraction for result in after[8:]) < 0.01
+
+
+def test_an_even_overcast_that_lets_half_the_sun_through_never_passes_for_clear_sky(segmenter):
+    segment((observe(n, heaps(n)) for n in range(60)), segmenter)
+    overcast = segment(clear(60, 760, cloud_k=12, beam=0.55), segmenter)
+    assert min(result.cloud_fraction for result in overcast) > 0.99
 
 
 def test_clear_air_that_warms_fast_while_the_sun_fades_stays_clear(segmenter):

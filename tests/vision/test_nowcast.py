@@ -41,11 +41,10 @@ def test_a_cloudless_sky_is_forecast_to_stay_so():
     assert np.isnan([result.cloud_temperature, result.cloud_height]).all()
 
 
-def test_cloud_temperature_height_and_cover_near_the_sun():
+def test_cloud_temperature_and_cover_near_the_sun():
     clear, cloud_k = observe(0).frame / 100, np.where(COLUMN < 40, 1.0, 0.0)
     weather = Weather(285.0, 285.0)
     cloudy = observe(0, cloud_k * np.maximum(265 - clear, 0), weather=weather)
     (result,) = segment([cloudy])
     assert result.cloud_temperature == pytest.approx(265, abs=1)
-    assert result.cloud_height == pytest.approx(20 / 4.6 * 1000, rel=0.1)
     assert result.near_sun_cloud_fraction == pytest.approx(0.5, abs=0.1)

@@ -22,7 +22,7 @@ class Constants(NamedTuple):
     tilt_sd: float = 0.22  # K, of the same
     edges_sd: float = 0.4  # K, of the same in the columns at either side
     window_gain_sd: float = 0.05  # share by which the window's glow varies
-    aureole_sd: float = 6.0  # K of sunlight that haze and the window may scatter around the Sun
+    aureole_sd: float = 5.0  # K of sunlight that haze and the window may scatter around the Sun
     aureole_error: float = 1.3  # K by which that may be lopsided
     aureole_rate: float = 0.02  # at which an aureole that lasts is put down to the window
     shutter_memory: float = 0.7  # share of a step that is still put down to the shutter
@@ -63,7 +63,7 @@ class Constants(NamedTuple):
     switching: float = 0.055  # chance that one turns into the other
     flat_softness: float = 0.34  # at which a floor is as likely to be either
     flatness: float = 0.16  # log odds of a gap, for each e-fold less softness
-    even_gap: float = 0.07  # the most that a frame with no cloud gives
+    even_gap: float = 0.06  # the most that a frame with no cloud gives
     broken_gap: float = 0.26  # more, if it has distinct cloud
     soft_veil: float = 0.06  # the most that softness gives a veil
     thin: float = 2.4  # K under which a veil is thin

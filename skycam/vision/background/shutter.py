@@ -40,7 +40,7 @@ class Shutter:
         recent = (1 - ramp(elapsed_s, 4 * CADENCE_S, 8 * CADENCE_S)) * bool(self.previous[0, 0])
         step *= recent
         # Cloud that lifts the whole frame at once would dim the Sun too.
-        same_sun = 1 - ramp(abs(beam - self.previous_beam) / (beam + 0.2), 0.1, 0.2)
+        same_sun = 1 - ramp(abs(beam - self.previous_beam) / (beam + 0.2), 0.08, 0.16)
         slipped = step * ramp(abs(step), *SLIP_K) * same_sun * ramp(agreement, 0.2, 0.4)
         slip = (self.slip + slipped) * math.exp(-elapsed_s / SLIP_S)
         self.slip = slip * ramp(abs(slip), 1.0, 2.5) * (1 - ramp(abs(slip), *LARGEST_SLIP_K))

@@ -89,6 +89,8 @@ class Veil:
     """How much of the level has been forgotten since a frame was last learned from."""
     unproved: float = 1.0
     """From 1 to 0, as a gap between clouds, or time, shows that the Sun has been seen undimmed."""
+    overcast: float = 0.0
+    """The chance of the thickest veil, in the last frame that was learned from."""
     recent_floor: float = 0.0
     recent_beam: float = 0.0
 
@@ -116,7 +118,9 @@ class Veil:
         frames = 1 + max((c.first_frames - 1) * self.staleness, c.telling_frames * news)
         # Cloud rises sharply from a gap and softly from a veil. An even frame could be either.
         flatness = c.flatness * math.log(c.flat_softness / seen.softness)
-        broken = c.even_gap + c.broken_gap * math.tanh(10 * seen.cloud_share)
+        # A thick veil that came over a proven gap is no less likely for staying even.
+        even_gap = c.even_gap * (1 - self.overcast * (1 - self.unproved))
+        broken = 0.01 + even_gap + c.broken_gap * math.tanh(10 * seen.cloud_share)
         most = broken if flatness > 0 else c.soft_veil
         odds = math.exp(most * math.tanh(flatness / most))
         # But most even skies are clear, and a thin veil is seldom even for long.
@@ -139,6 +143,7 @@ class Veil:
 
     def learn(self, verdict: Verdict) -> None:
         self.belief, self.staleness, self.unproved = verdict.belief, 0.0, verdict.unproved
+        self.overcast = verdict.veil.chances.item(-1)
 
     def _news(self, seen: Evidence, c: Constants) -> float:
         """Return 1 if the floor and the Sun have just changed together, as cloud makes them."""

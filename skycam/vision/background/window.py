@@ -85,8 +85,9 @@ class Window:
         unsteady = _follow_rest(
             smoothed, smooth(self.glow), seen, rate, self.resting, self.steadiness, c
         )
-        nearby = map(least_nearby, (self.steadiness, smoothed, least_nearby(-smoothed)))
-        dirt = _dirt(*nearby, blur(unsteady), self.glow, seen, creeping, c)
+        steady, coldest = least_nearby(self.steadiness), least_nearby(smoothed)
+        minus_warmest = least_nearby(least_nearby(-smoothed))
+        dirt = _dirt(steady, coldest, minus_warmest, blur(unsteady), self.glow, seen, creeping, c)
         is_known = _update(
             smoothed, clearness, correction, dirt, is_sky, self.glow, self.variance, c
         )
