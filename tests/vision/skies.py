@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pytest
 
 from hw_sim.sky.atmosphere import Atmosphere
 from hw_sim.sky.radiometry import kelvin, radiance
@@ -57,3 +58,8 @@ def counts(shots, segmented=segment):
         confusion(result.mask == 1, np.where(result.mask == 255, 255, shot.labels()))
         for result, shot in zip(results, shots, strict=True)
     )
+
+
+def missed(cause):
+    """Mark a target that the model card lists as missed. The test fails once the target is met."""
+    return pytest.mark.xfail(reason=cause, raises=AssertionError, strict=True)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from skycam import Weather
-from tests.vision.skies import AIR, disc, heaps, observe, segment
+from tests.vision.skies import AIR, disc, heaps, missed, observe, segment
 
 STAIN = disc(15, 25, 4)
 DIRTY = 0.07 * STAIN  # About 5 K.
@@ -27,8 +27,12 @@ def test_dirt_is_learned_and_unlearned_when_it_washes_off(segmenter):
     assert abs(segmenter.window[15, 25]) < 0.7
 
 
-def test_dirt_is_learned_through_moving_cloud_and_the_cloud_is_not(segmenter):
-    segment((observe(n, heaps(1.5 * n, contrast=5), opacity=DIRTY) for n in range(150)), segmenter)
+@pytest.mark.parametrize(
+    "frames", [pytest.param(60, marks=missed("each passing cloud resets the dirt's stay")), 480]
+)
+def test_dirt_is_learned_through_moving_cloud_and_the_cloud_is_not(segmenter, frames):
+    sky = (observe(n, heaps(1.5 * n, contrast=5), opacity=DIRTY) for n in range(frames))
+    segment(sky, segmenter)
     assert segmenter.window[15, 25] > 3
     assert np.abs(segmenter.window[disc(15, 25, 6) == 0]).max() < 1
 

@@ -33,8 +33,8 @@ class Constants(NamedTuple):
     shape_rate: float = 0.1  # at which a flat gap teaches both
     shapeless_veil: float = 3.0  # K at which a veil half hides the sky's shape
     level_walk: float = 0.125  # K
-    level_drift: float = 0.01  # K, since the day warms
-    level_error: float = 0.93  # K that the shutter leaves in the floor's height
+    level_drift: float = 0.012  # K, since the day warms
+    level_error: float = 0.98  # K that the shutter leaves in the floor's height
     level_say: float = 0.075  # share of an independent reading that one floor is worth
     level_limit: float = 4.4  # deviations, beyond which no shutter lifts the floor
     follows_air: float = 0.5  # K for each kelvin by which the air warms
@@ -69,9 +69,9 @@ class Constants(NamedTuple):
     thin: float = 2.4  # K under which a veil is thin
     thin_veil: float = 1.0  # odds against one, in an even frame
     first_frames: float = 5.0  # that the first frame is worth
-    telling_frames: float = 4.0  # more that one is worth, if the floor and the Sun have changed
+    telling_frames: float = 6.0  # more that one is worth, if the floor and the Sun have changed
     telling_rise: float = 4.0  # K of the floor, against the last few frames
-    telling_dimming: float = 0.1  # of the Sun, as a difference over a sum
+    telling_dimming: float = 0.08  # of the Sun, as a difference over a sum
     recency: float = 0.2  # rate at which those few follow
     first_odds: float = 80.0  # of a gap, before it
     first_even: float = 275.0  # more, if it is even
