@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
+from pickle import UnpicklingError
 from typing import Any, TypeVar, cast
 
 import numba
@@ -39,12 +40,27 @@ def kernel(function: Function) -> Function:
     compiled = numba.njit(cache=True, **OPTIONS)(function)
     if hasattr(compiled, "_cache"):  # It has none under NUMBA_DISABLE_JIT.
         # numba looks only at the kernel's own file, yet freezes all that it takes from others.
-        compiled._cache._cache_file._source_stamp = _stamp(Path(function.__code__.co_filename))
+        files = compiled._cache._cache_file
+        files._source_stamp = _stamp(Path(function.__code__.co_filename))
+        files._load_index = _unless_damaged(files._load_index, dict)
+        files._load_data = _unless_damaged(files._load_data, lambda: None)
     return cast(Function, compiled)
 
 
 def blank() -> Image:
     return np.zeros(SHAPE, f32)
+
+
+def _unless_damaged(load: Callable[..., Any], nothing: Callable[[], Any]) -> Callable[..., Any]:
+    """numba does not sync its cache, so a power cut leaves files that it would fail on for ever."""
+
+    def attempt(*name: str) -> Any:
+        try:
+            return load(*name)
+        except (EOFError, UnpicklingError):
+            return nothing()
+
+    return attempt
 
 
 @cache

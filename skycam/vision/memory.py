@@ -7,6 +7,7 @@ from typing import NamedTuple
 from skycam import faults
 from skycam.instrument import Optics
 from skycam.observation import CADENCE_S, Observation
+from skycam.vision.background.constants import OTHER_CAMERA
 from skycam.vision.background.estimator import Background, Separated
 from skycam.vision.cloud_height import CloudHeight
 from skycam.vision.geometry import Pixel
@@ -49,6 +50,11 @@ class Memory:
     intrusions: Intrusions = field(default_factory=Intrusions)
     nowcast: Nowcast = field(default_factory=Nowcast)
     cloud_height: CloudHeight = field(default_factory=CloudHeight)
+
+    @classmethod
+    def blank(cls, optics: Optics) -> "Memory":
+        is_known = optics.saturation == Optics().saturation
+        return cls(background=Background() if is_known else Background(OTHER_CAMERA))
 
     def locate(self, screened: Screened, optics: Optics) -> View:
         """Find the Sun, and from it where the camera points and which pixels are sky."""

@@ -39,7 +39,7 @@ class Segmenter:
     def __init__(self, model: Model, optics: Optics | None = None) -> None:
         self._model, self._optics = model, optics or Optics()
         self._classifier = Classifier(model)
-        self._memory = Memory()
+        self._memory = Memory.blank(self._optics)
         self._stack: Image = np.zeros((len(FEATURE_NAMES), *SHAPE), f32)
         self.features: Image = self._stack[:PAPER_PLANES]
         """The last frame's T, H, T′, H′, ΔT, H″, i and speed. The next step overwrites them."""
@@ -137,7 +137,7 @@ class Segmenter:
 
     def restore(self, saved: Mapping[str, NDArray[Any]]) -> None:
         """Continue from a snapshot. If it does not fit, raise ValueError and change nothing."""
-        memory = Memory()
+        memory = Memory.blank(self._optics)
         snapshot.put(saved, memory)
         self._memory = memory
 

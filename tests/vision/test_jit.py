@@ -1,3 +1,4 @@
+import os
 import shutil
 import subprocess
 import sys
@@ -31,3 +32,19 @@ def test_a_kernel_is_compiled_again_when_anything_that_it_imports_changes(tmp_pa
     assert answer_and_cache_hits("far.py", "VALUE = 1") == ["1", "0"]
     assert answer_and_cache_hits("unrelated.py", "VALUE = 3") == ["1", "1"]
     assert answer_and_cache_hits("far.py", "VALUE = 2") == ["2", "0"]
+
+
+def test_a_cache_that_a_power_cut_left_short_is_filled_again(tmp_path):
+    (tmp_path / "user.py").write_text(KERNEL.replace("between.VALUE", "1").split("between\n")[1])
+
+    def answer_and_cache_hits():
+        command = [sys.executable, "-B", "-c", ASK.replace("skycam.vision.", "")]
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True).split()
+
+    answer_and_cache_hits()
+    for pattern, size in (("*.nbi", 0), ("*.nbc", 100)):
+        (file,) = tmp_path.rglob(pattern)
+        os.truncate(file, size)
+        assert answer_and_cache_hits() == ["1", "0"]
+    assert answer_and_cache_hits() == ["1", "1"]

@@ -104,6 +104,10 @@ class Constants(NamedTuple):
         return self._replace(floor_noise=floor, pixel_noise=pixel)
 
 
+OTHER_CAMERA = Constants(usual_sun=1.0, usual_sun_sd=0.45, dimmest_sun=0.35, brightest_sun=2.5)
+"""Only a Lepton 2.5's Sun has been measured, so any other's is expected over a far wider range."""
+
+
 @lru_cache(4)
 def packed(constants: Constants) -> Constants:
     """Return them as a record, which a kernel reads alike and takes in ten times as fast."""
