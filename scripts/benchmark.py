@@ -3,6 +3,8 @@
 With no PATH it uses a simulated day. Exits 1 if a ratio or the memory is over its limit.
 """
 
+import math
+import os
 import subprocess
 import sys
 import time
@@ -37,30 +39,31 @@ from skycam.stored.model_file import load_model
 from skycam.vision.classifier.model import Model
 
 STAGES = {
-    "Sun finding": "sun.finder.SunFinder.update",
-    "geometry": "geometry.Aim.sky",
-    "window, halo and clear sky": "background.estimator.Background.separate",
-    "flow": "motion.tracker.MotionTracker.follow",
-    "features": "segmenter.fill_features",
-    "classifier": "classifier.inference.Classifier.probability",
-    "obstructions": "screening.intrusion.Intrusions.update",
-    "learning": "background.estimator.Background.learn",
-    "nowcast": "motion.nowcast.Nowcast.forecast",
+    "screening": "vision.screening.screen.Screen.update",
+    "the Sun and the skyline": "vision.memory.Memory.locate",
+    "window, halo and clear sky": "vision.background.estimator.Background.separate",
+    "flow": "vision.motion.tracker.MotionTracker.follow",
+    "features and classifier": "vision.segmenter.Segmenter._classify",
+    "faults": "vision.memory.Memory.diagnose",
+    "learning": "vision.memory.Memory.learn",
+    "mask, height and nowcast": "vision.segmenter.Segmenter._sum_up",
+    "irradiance": "forecast.forecaster.Forecaster.step",
 }
+Check = tuple[str, float, float]
+"""A name, a figure and its limit."""
 FARNEBACK: Callable[..., object] = cv2.calcOpticalFlowFarneback
-ROUNDS = 5
+ROUNDS, DAYS = 3, 6
 SIMULATED_START, SIMULATED_FRAMES = 1_616_252_400, 1600
 
 
 class Stopwatch:
-    """Runs the yardstick between short bursts of frames, so both meet the same load."""
+    """Runs the yardstick between short bursts of frames, and keeps its best burst."""
 
     BURST = 50
 
     def __init__(self) -> None:
         self._frames: list[Frame] = []
-        self._yardstick_s = self._aside_s = 0.0
-        self._calls = self._count = 0
+        self._yardstick_s, self._aside_s, self._count = math.inf, 0.0, 0
         self._start = time.thread_time()
 
     def tick(self, observation: Observation) -> None:
@@ -75,15 +78,14 @@ class Stopwatch:
         began = time.thread_time()
         for a, b in pairwise(images):
             FARNEBACK(a, b, None, 0.5, 2, 15, 3, 5, 1.1, 0)
-        self._yardstick_s += time.thread_time() - began
-        self._calls += len(images) - 1
+        self._yardstick_s = min(self._yardstick_s, (time.thread_time() - began) / (self.BURST - 1))
         self._frames.clear()
         self._aside_s += time.thread_time() - paused
 
     def read(self) -> tuple[float, float]:
         """Return our seconds a frame as a ratio to the yardstick's, and the yardstick's."""
         ours = (time.thread_time() - self._start - self._aside_s) / self._count
-        return ours * self._calls / self._yardstick_s, self._yardstick_s / self._calls
+        return ours / self._yardstick_s, self._yardstick_s
 
 
 def time_steps(model: Model, observations: list[Observation]) -> tuple[float, float]:
@@ -122,12 +124,12 @@ def timed_stages() -> Iterator[Counter[str]]:
 
     with ExitStack() as stack:
         for name, where in STAGES.items():
-            target = f"skycam.vision.{where}"
+            target = f"skycam.{where}"
             stack.enter_context(patch(target, timed(name, resolve_name(target))))
         yield spent
 
 
-def run_process(*arguments: str | Path) -> tuple[float, float]:
+def run_process(*arguments: str | Path, **variables: str) -> tuple[float, float]:
     """Return the wall seconds and the peak megabytes of a new Python process."""
     # A child inherits its parent's peak, so a small go-between starts it and reports.
     script = (
@@ -136,7 +138,7 @@ def run_process(*arguments: str | Path) -> tuple[float, float]:
         "print(time.perf_counter() - began, resource.getrusage(-1).ru_maxrss)"
     )
     command = [sys.executable, "-c", script, sys.executable, *map(str, arguments)]
-    seconds, peak = subprocess.check_output(command).split()
+    seconds, peak = subprocess.check_output(command, env=os.environ | variables).split()
     return float(seconds), int(peak) * (1 if sys.platform == "darwin" else 1024) / 1e6
 
 
@@ -157,20 +159,31 @@ def simulated_day(folder: Path) -> Path:
     return write_day(folder / "2021_03_20.zip", observations)
 
 
-def start_and_memory(observations: list[Observation], folder: Path) -> tuple[float, float, float]:
-    """Return a start's time in imports of numba, and the peak MB for one day and for ten."""
-    replay = "-m", "skycam", "replay", "--out", folder / "result.npz"
+def starts(observations: list[Observation], folder: Path) -> tuple[float, float]:
+    """Return a one-frame replay's time in imports of numba: with cached kernels, and with none."""
     single = write_day(folder / "single" / "2020_01_01.zip", observations[:1])
-    run_process(*replay, single)
-    start = median(
-        run_process(*replay, single)[0] / run_process("-c", "import numba")[0]
-        for _ in range(ROUNDS)
-    )
+    replay = "-m", "skycam", "replay", "--out", folder / "result.npz", single
+    run_process(*replay)
+    unit = median(run_process("-c", "import numba")[0] for _ in range(ROUNDS))
+    cached = median(run_process(*replay)[0] for _ in range(ROUNDS))
+    return cached / unit, run_process(*replay, NUMBA_CACHE_DIR=str(folder / "cache"))[0] / unit
+
+
+def many_days(observations: list[Observation], folder: Path) -> Iterator[Check]:
     days = [
-        write_day(folder / "ten" / f"2020_01_{10 + n}.zip", observations, n * 86400)
-        for n in range(10)
+        write_day(folder / "days" / f"2020_01_{10 + n}.zip", observations, n * 86400)
+        for n in range(DAYS)
     ]
-    return start, run_process(*replay, days[0])[1], run_process(*replay, folder / "ten")[1]
+
+    def replay(*arguments: str | Path) -> tuple[float, float]:
+        return run_process("-m", "skycam", "replay", "--out", folder / "{day}.npz", *arguments)
+
+    one_s, one_mb = replay(days[0])
+    serial_s, serial_mb = replay("--jobs", "1", *days)
+    yield "hindsight, in plain replays", replay("--hindsight", days[0])[0] / one_s, 3.0
+    yield "time on two cores, of that on one", replay("--jobs", "2", *days)[0] / serial_s, 1 / 1.8
+    yield "peak MB, one day", one_mb, 250.0
+    yield f"peak memory, {DAYS} days to one", serial_mb / one_mb, 1.05
 
 
 @click.command(help=__doc__)
@@ -190,21 +203,22 @@ def main(path: Path | None, model_name: str) -> None:
         replayed = median(time_replay(model, day, folder / "day.npz")[0] for _ in range(ROUNDS))
         with timed_stages() as spent:
             _, stage_yardstick_s = time_steps(model, observations)
-        start, one_mb, ten_mb = start_and_memory(observations, folder)
+        start, first_start = starts(observations, folder)
+        of_days = list(many_days(observations, folder))
 
     print(f"{len(day)} frames of {path.name if path else 'simulated sky'}; {model.recipe}")
     print(f"One Farnebäck call: {1e3 * yardstick_s:.2f} ms\n")
     for name in STAGES:
         print(f"  {name:38}{spent[name] / 1e9 / len(observations) / stage_yardstick_s:8.2f}")
     checks = [
-        ("whole step, in Farnebäck calls", step, 1.0),
-        ("replayed frame, in Farnebäck calls", replayed, 2.0),
+        ("whole step, in Farnebäck calls", step, 0.5),
+        ("replayed frame, in Farnebäck calls", replayed, 1.0),
         ("one-frame run, in imports of numba", start, 5.0),
-        ("peak MB, one day", one_mb, 250.0),
-        ("peak memory, ten days to one", ten_mb / one_mb, 1.05),
+        ("the same with nothing compiled", first_start, 40.0),
+        *of_days,
     ]
     for name, value, limit in checks:
-        print(f"{name:40}{value:8.2f}  limit {limit:g}  {'ok' if value <= limit else 'OVER'}")
+        print(f"{name:40}{value:8.2f}  limit {limit:.3g}  {'ok' if value <= limit else 'OVER'}")
     sys.exit(any(value > limit for _, value, limit in checks))
 
 
