@@ -39,6 +39,16 @@ def test_a_film_is_named_for_as_long_as_it_lasts_and_leaves_no_trace(weather):
     assert results[-1].cloud_fraction < 0.01
 
 
+def test_a_thick_film_is_named_under_broken_cloud_with_no_weather():
+    def frame(n):
+        cloud = heaps(1.5 * n)
+        return observe(n, cloud, 1 - cloud[30, 40] / 20, film(n))
+
+    named = wet(segment(map(frame, range(120))))
+    assert named[60:].all()
+    assert not named[:20].any()
+
+
 def test_damp_air_alone_is_not_dew_and_nor_is_a_high_veil():
     clear = (observe(n, weather=DAMP) for n in range(30))
     veiled = (observe(n, 0.1 * (n - 30), 1 - (n - 30) / 130, weather=DAMP) for n in range(30, 150))

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from skycam.observation import Weather
 from skycam.vision.jit import Image, f32, kernel
 from skycam.vision.radiance import radiance_of
-from skycam.vision.screening.blocks import ACROSS, DOWN, no_blocks
+from skycam.vision.screening.blocks import ACROSS, BLOCK, DOWN, block_means, no_blocks
 
 DEW_K, DRY_K = 4.0, 8.0
 """A window under open sky cools below the air by up to the first, and never by the second."""
@@ -18,6 +18,10 @@ LIKELY_OPACITY, PLAIN_OPACITY = 0.04, 0.1
 """The least film that is named when the dew point is within reach, and when it is unknown."""
 DIMMING = 2.2
 """A film passes the Sun as it does the sky. Cloud passes less than that share to this power."""
+THICK_OPACITY, LEAST_DIMMING = 0.15, 1.4
+"""So thick a film is named even under broken cloud, if the Sun keeps its share to this power:
+only a veil within a few kelvin of the air would pass as much."""
+MIDDLE = tuple(slice(BLOCK * (size // 2 - 1), BLOCK * (size // 2 + 1)) for size in (DOWN, ACROSS))
 EVEN, STILL_K = 0.6, 0.3
 """Without the dew point's word, a film's thinnest part must be this share of its thickest, and its
 pattern must stray by less than this from that of the last minutes."""
@@ -41,17 +45,18 @@ class Film:
 
     def update(
         self,
-        kelvin: Image,
+        blocks: Image,
         excess: Image,
         transmittance: float,
         weather: Weather | None,
         air_k: float,
         elapsed_s: float,
     ) -> bool:
-        """Return whether there is a film, given the blocks of a frame and of its excess."""
+        """Return whether there is a film, given the blocks of a frame, and its excess [K]."""
+        warming = block_means(excess)
         if elapsed_s > HIDDEN_S:
-            self.pattern, self.drifted_in = excess.copy(), elapsed_s > NIGHT_S
-        seen_k, thinnest, thickest, coldest_k, stray_k = _read(kelvin, excess, self.pattern)
+            self.pattern, self.drifted_in = warming.copy(), elapsed_s > NIGHT_S
+        seen_k, thinnest, thickest, coldest_k, stray_k = _read(blocks, warming, self.pattern)
         self.drifted_in = thinnest > TRACE_K and (self.drifted_in or stray_k > STILL_K)
         behind = radiance_of(seen_k - thinnest)
         opacity = (radiance_of(seen_k) - behind) / max(radiance_of(air_k) - behind, 0.5)
@@ -60,6 +65,8 @@ class Film:
         is_thick = opacity > LIKELY_OPACITY
         is_likely = is_thick and (spread_k < DEW_K or self.wetness > 0)
         is_plain = opacity > PLAIN_OPACITY and thinnest > EVEN * thickest and not self.drifted_in
+        if opacity > THICK_OPACITY and transmittance > max(1 - opacity, 0.2) ** LEAST_DIMMING:
+            is_plain |= bool(excess[MIDDLE].min() > EVEN * thinnest)  # or it shines through a hole
         passes_sun = transmittance > max(max(1 - opacity, 0) ** DIMMING - 0.02, 0.02)
         may_be_wet = weather is not None and (spread_k <= DRY_K or self.wetness > 0)
         is_soaked = may_be_wet and coldest_k > air_k - SOAKED_K

@@ -7,7 +7,6 @@ import numpy as np
 from skycam import faults
 from skycam.observation import CADENCE_S, COLUMNS, ROWS
 from skycam.vision.jit import Image, Region, blank, f32, kernel
-from skycam.vision.screening.blocks import block_means
 from skycam.vision.screening.drops import Drops
 from skycam.vision.screening.film import Film
 from skycam.vision.screening.screen import Screened
@@ -46,9 +45,8 @@ class Intrusions:
         is_hot = _is_hot(kelvin, self.last_kelvin, excess, previous, is_sky, warmest)
         self.last_kelvin = kelvin
         still = self.drops.update(excess, is_sky, is_fresh=elapsed_s > 4 * CADENCE_S)
-        warming = block_means(excess)
         has_film = self.film.update(
-            screened.blocks, warming, transmittance, weather, air_k, elapsed_s
+            screened.blocks, excess, transmittance, weather, air_k, elapsed_s
         )
         if has_film or still >= MANY_BLOCKS:
             return (faults.WET_WINDOW,)
