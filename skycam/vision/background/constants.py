@@ -99,7 +99,7 @@ class Constants(NamedTuple):
         """Allow for the broad bands that are left where stripes of some size were removed."""
         if not stripes_k:
             return self
-        left = 0.75 * stripes_k
+        left = 0.3 * stripes_k
         floor, pixel = math.hypot(self.floor_noise, left), math.hypot(self.pixel_noise, left)
         return self._replace(floor_noise=floor, pixel_noise=pixel)
 

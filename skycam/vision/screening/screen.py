@@ -41,7 +41,7 @@ class Screened(NamedTuple):
     starts_look: bool = False
     """Whether it is the first frame of a new LOOK_S."""
     stripes_k: float = 0.0
-    """The size of the stripes that were removed. Broad bands of about half that size are left."""
+    """The size of the stripes that were removed. Broad bands of a third of that size are left."""
 
     @property
     def shows_sky(self) -> bool:

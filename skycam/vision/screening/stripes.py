@@ -24,6 +24,9 @@ SOLID_K = 6.0
 """A bend that is this much sharper than the stripes explain is the edge of a thing in view."""
 SLOPE_SHARE = 0.2
 """The sky's own bend is about this share of its slope, as it is towards the horizon."""
+UNLIKE_SHARE, CLOUDY_K = 0.2, 2.0
+"""Of the squared range over which a column's rows disagree, this much is its sky's variance;
+and much more where the usual range is over the second, as cloud makes it."""
 
 
 def remove_stripes(kelvin: Image) -> float:
@@ -75,7 +78,23 @@ def _column_offsets(image: Image) -> Vector:
     prior = _harmful(usual, HARMLESS_K**2) + own / (1 + _most_nearby(solid)) ** 2
     second = np.diff(np.eye(len(prior)), 2, axis=0)
     spread = second * prior
-    return spread.T @ np.linalg.solve(spread @ second.T + np.diag(variance + solid), bend)
+    gain = np.linalg.solve(spread @ second.T + np.diag(variance + solid), spread).T
+    offsets = gain @ bend
+    return offsets + _bands(image - offsets, np.diag(prior) - gain @ spread)
+
+
+def _bands(image: Vector, covariance: Vector) -> Vector:
+    """Return the offsets that are too broad to bend the picture, given what is unknown of them.
+
+    They show against a sky that is a parabola across the frame, as far as its rows are alike.
+    """
+    shapes = np.sort(image - np.median(image, axis=1, keepdims=True), axis=0)
+    low, middle, high = shapes[[len(image) // 4, len(image) // 2, 3 * len(image) // 4]]
+    usual = (high - low).mean() ** 2
+    unlike = (UNLIKE_SHARE + usual / CLOUDY_K**2) * ((high - low) ** 2 + usual) + 1e-4
+    parabolas = 10 * np.vander(np.linspace(-1, 1, len(middle)), 3)
+    total = covariance + np.diag(unlike) + parabolas @ parabolas.T
+    return covariance @ np.linalg.solve(total, middle)
 
 
 def _harmful(variance: Vector, harmless: Vector | float) -> Vector:
