@@ -88,7 +88,7 @@ def row(name: str, scores: list[Counts]) -> list[str]:
 
 
 @click.command(help=__doc__)
-@click.option("--each", default=10, help="Simulated scenes, and composites, from each family.")
+@click.option("--each", default=3, help="Simulated scenes, and composites, from each family.")
 @click.option("--split", type=click.Choice(get_args(Split)), default="final", show_default=True)
 @click.option("--hindsight/--no-hindsight", default=True, help="It takes three times as long.")
 def main(each: int, split: Split, hindsight: bool) -> None:
