@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from skycam.observation import COLUMNS, ROWS
 from skycam.page.board import Scene
 
-DIRTY_GLOW_K = 1.5
+DIRTY_GLOW_K = 2.5
+"""The map also holds the sunlight that haze scatters, up to 2 K or so, which no cloth mends."""
 DIRTY_SHARE = 0.05
 
 # The housing warms the corners, and no cloth mends that. So only this ellipse is judged.

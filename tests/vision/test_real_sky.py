@@ -13,6 +13,7 @@ from scripts.real_sky import (
     without_weather,
 )
 from scripts.score_sun import clear_sky_index, forecast_skill
+from skycam.page import dirt
 from tests.vision.skies import segment
 
 
@@ -77,6 +78,11 @@ def test_only_the_frames_with_something_near_the_camera_are_flagged(clear, cloud
 
     assert flagged(clear) == [385, 400]
     assert flagged(cloudy) == []
+
+
+def test_a_faint_stain_is_no_reason_to_clean_the_window(segmenter, cloudy_day):
+    segment(cloudy_day[:720], segmenter)
+    assert (dirt.glow(segmenter.window)[dirt.MIDDLE] > dirt.DIRTY_GLOW_K).mean() < dirt.DIRTY_SHARE
 
 
 def test_transmittance_follows_the_pyranometer(girasol, clear, cloudy):
