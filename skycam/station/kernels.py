@@ -1,5 +1,6 @@
 """Gets the kernels into a command, without the memory that compiling them would leave behind."""
 
+import gc
 import logging
 import os
 import sys
@@ -15,8 +16,9 @@ from skycam.vision.classifier.model import Model
 
 log = logging.getLogger("skycam")
 
-BATCH, MOST_BATCHES = 8, 25
-"""Kernels compiled by one process; all at once would take over 300 MB."""
+MOST_BATCHES, SMALL_BATCH, ROOMY_BYTES = 25, 8, 1.5e9
+"""Compiling every kernel in one process takes 400 MB. A machine with less room compiles a few in
+each of several processes, which takes 240 MB and nearly twice as long."""
 UNFINISHED = 75
 
 
@@ -79,6 +81,14 @@ def _warm_up(model: Model, may_compile: int) -> bool:
     return True
 
 
+def _batch_size() -> int:
+    try:
+        memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    except AttributeError:  # Windows, which runs on no small board
+        return sys.maxsize
+    return sys.maxsize if memory > ROOMY_BYTES else SMALL_BATCH
+
+
 def _exit_with_parent() -> None:
     os.read(0, 1)
     os._exit(0)
@@ -86,4 +96,6 @@ def _exit_with_parent() -> None:
 
 if __name__ == "__main__":
     threading.Thread(target=_exit_with_parent, daemon=True).start()
-    os._exit(0 if _warm_up(load_model(sys.argv[1]), may_compile=BATCH) else UNFINISHED)
+    gc.freeze()
+    gc.set_threshold(50_000)  # The compiler makes millions of objects, and keeps most.
+    os._exit(0 if _warm_up(load_model(sys.argv[1]), may_compile=_batch_size()) else UNFINISHED)
