@@ -41,6 +41,9 @@ class Optics(Struct, frozen=True, forbid_unknown_fields=True):
     skyline: Annotated[float, Meta(ge=0, le=60)] = 7.0
     """Elevation [degrees] below which a pixel is not sky: ground, buildings and masts."""
     saturation: Annotated[float, Meta(ge=340, le=655.35)] = 450.57
-    """The highest temperature [K] that the camera reports, which the Sun reaches."""
+    """The highest temperature [K] that the camera reports, which the Sun reaches.
+
+    Only the default, a Lepton 2.5's, comes with a known Sun. Any other camera's is learned.
+    """
     skyline_points: tuple[tuple[_Azimuth, _Elevation], ...] = ()
     """Azimuths and elevations [degrees] of a line right round, below which nothing is sky."""
