@@ -127,6 +127,12 @@ def _smudges(opacity: float, spots: Sequence[Sequence[float]], lasts: int = 200)
     return Trial(lambda: behind(lambda _: smudges, AIR_K), True, lasts, 60, CLEAR)
 
 
+def _stripes(frame: Field, since_s: float) -> Field:
+    """Offsets of 0.5 K, new at each shutter. They begin two thirds of the way through a cycle."""
+    offsets = np.random.default_rng(0).normal(0, 0.5, (FRAMES, COLUMNS))
+    return np.asarray(frame + offsets[int((since_s + 300) // spoilers.SHUTTER_PERIOD_S)])
+
+
 def _humid(frame: Field, since_s: float) -> Field:
     noise = np.random.default_rng(int(since_s)).normal(0, 0.1, frame.shape)
     return np.where(frame > 450, frame, behind(lambda _: 0.7, 303)(frame, since_s) + noise)
@@ -137,7 +143,7 @@ REPORTED = {
     "dead pixel by the Sun": Trial(lambda: stuck(patch(30, 45), 0), True),
     "dead column": Trial(lambda: stuck(patch(0, 22, ROWS), 0), True),
     "dead column, briefly": Trial(lambda: stuck(patch(0, 22, ROWS), 0), True, 2),
-    "column stripes": Trial(lambda: spoilers.stripes(0.5, 0), True),
+    "column stripes": Trial(lambda: _stripes, True),
     "one cold shutter cycle": Trial(lambda: spoilers.shifted(True, -5), True, 12),
     "smudges, then a wipe": _smudges(0.08, [(12, 18, 6), (44, 27, 6), (20, 63, 6)]),
     "mast": _mast(84, 3, 8),

@@ -14,10 +14,9 @@ import numpy as np
 
 from hw_sim.sky.view import View
 from scripts.fault_trials import DAYS, FIRST, KINDS, REPORTED, Judge, drawn
-from scripts.scene_runs import girasol_zip
+from scripts.scene_runs import real_day
 from skycam import Direction, Observation, Segmenter, load_model
 from skycam.faults import FAULTS
-from skycam.recordings.days import find_days
 from skycam.result import NOT_SKY
 
 MOST_ALARMS, LOWEST_DEGREES = 0.005, 10
@@ -37,9 +36,7 @@ def false_alarms(day: Iterable[Observation]) -> tuple[float, int]:
 @click.option("--draws", default=10, help="Random faults of each kind.")
 @click.option("--seed", default=1000)
 def main(draws: int, seed: int) -> None:
-    days = {
-        day: list(find_days([girasol_zip(name)])[0].observations()) for day, name in DAYS.items()
-    }
+    days = {day: real_day(name) for day, name in DAYS.items()}
     judge, met = Judge(days), []
     without_weather = [replace(seen, weather=None) for seen in days["cloudy"]]
     for day, frames in (days | {"cloudy, no weather": without_weather}).items():

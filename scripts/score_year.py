@@ -8,9 +8,10 @@ days. It exits with 1 if a month's J is under 0.95.
 
 import sys
 import tempfile
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator
 from datetime import UTC, datetime
+from itertools import groupby
 from pathlib import Path
 
 import click
@@ -29,10 +30,10 @@ from hw_sim.sky.view import View
 from skycam.faults import FAULTS
 from skycam.instrument import Site
 from skycam.observation import CADENCE_S, Direction, Observation, Weather
-from skycam.result import CLOUD, NOT_SKY
+from skycam.result import CLOUD, NOT_SKY, Result
 from skycam.stored.calibration import load_calibration, save_calibration
 from skycam.stored.model_file import load_model
-from skycam.training.scores import Confusion, confusion, pooled
+from skycam.training.scores import confusion, pooled
 from skycam.vision.segmenter import Segmenter
 
 Labels = NDArray[np.uint8]
@@ -93,31 +94,38 @@ def restarted(segmenter: Segmenter) -> Segmenter:
     return segmenter
 
 
-@click.command()
+def segmented(every: int, seed: int) -> Iterator[tuple[Result, Labels]]:
+    """Each restart goes through a calibration file, and loses up to half an hour of frames."""
+    segmenter, chance, down_until = Segmenter(load_model()), np.random.default_rng(seed), 0.0
+    for seen, labels in year(every, seed):
+        if chance.random() < RESTARTS_A_FRAME:
+            segmenter, down_until = restarted(segmenter), seen.time + chance.uniform(15, 1800)
+        if seen.time >= down_until:
+            yield segmenter.step(seen), labels
+
+
+def month_of(frame: tuple[Result, Labels]) -> str:
+    return f"{datetime.fromtimestamp(frame[0].time - 7 * 3600, UTC):%b}"
+
+
+@click.command(help=__doc__)
 @click.option("--every", default=5, type=click.IntRange(1, 28), help="Simulate one day in so many.")
 @click.option("--seed", default=0)
 def main(every: int, seed: int) -> None:
-    segmenter, chance = Segmenter(load_model()), np.random.default_rng(seed)
-    months: defaultdict[str, Confusion] = defaultdict(lambda: Confusion(0, 0, 0, 0))
-    flags, frames, restarts, down_until = Counter[str](), 0, 0, 0.0
-    for seen, labels in year(every, seed):
-        if chance.random() < RESTARTS_A_FRAME:
-            segmenter, restarts = restarted(segmenter), restarts + 1
-            down_until = seen.time + chance.uniform(15, 1800)
-        if seen.time < down_until:
-            continue
-        result, frames = segmenter.step(seen), frames + 1
-        flags.update(flag for flag in result.flags if flag in FAULTS)
-        # Sky that is called "not sky" counts as an error, whichever it held.
-        called = np.where(result.mask == NOT_SKY, labels != CLOUD, result.mask == CLOUD)
-        month = f"{datetime.fromtimestamp(seen.time - 7 * 3600, UTC):%b}"
-        months[month] = pooled([months[month], confusion(called, labels)])
-    print(f"{frames:,} frames, {restarts} restarts; flags of faults: {dict(flags) or 'none'}")
-    for month, counts in months.items():
-        print(
-            f"{month}  J {counts.j:.3f}, from {counts.sensitivity:.3f} and {counts.specificity:.3f}"
+    scores = []
+    for month, frames in groupby(segmented(every, seed), month_of):
+        each, flags = [], Counter[str]()
+        for result, labels in frames:
+            flags.update(flag for flag in result.flags if flag in FAULTS)
+            # Sky that is called "not sky" counts as an error, whichever it held.
+            called = np.where(result.mask == NOT_SKY, labels != CLOUD, result.mask == CLOUD)
+            each.append(confusion(called, labels))
+        scores.append((counts := pooled(each)).j)
+        click.echo(
+            f"{month}  J {counts.j:.3f}, from {counts.sensitivity:.3f} and "
+            f"{counts.specificity:.3f}; {len(each):,} frames, false flags: {dict(flags) or 'none'}"
         )
-    sys.exit(min(counts.j for counts in months.values()) < TARGET_J)
+    sys.exit(min(scores) < TARGET_J)
 
 
 if __name__ == "__main__":
