@@ -8,12 +8,7 @@ from hypothesis import strategies as st
 
 from scripts.fault_trials import FIRST, KINDS, REPORTED, Judge, drawn
 from scripts.score_faults import false_alarms
-from tests.vision.skies import missed
 
-MISSES = {
-    ("column stripes", "cloudy"): missed("a soft floor flips between two fits at another frame"),
-    ("smudges, then a wipe", "clear"): missed("the wiped places pull the floor down"),
-}
 CASES = [(name, day) for name, trial in REPORTED.items() for day in trial.days]
 
 
@@ -22,9 +17,7 @@ def judge(clear_day, cloudy_day):
     return Judge({"clear": clear_day, "cloudy": cloudy_day})
 
 
-@pytest.mark.parametrize(
-    ("name", "day"), [pytest.param(*case, marks=MISSES.get(case, ())) for case in CASES]
-)
+@pytest.mark.parametrize(("name", "day"), CASES)
 def test_each_reported_fault_is_mended_or_named(judge, name, day):
     failing, lingering = judge(REPORTED[name], day, FIRST[day])
     assert failing <= REPORTED[name].grace

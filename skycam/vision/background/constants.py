@@ -18,6 +18,7 @@ class Constants(NamedTuple):
     floor_noise: float = 0.27  # K, of a clear block of pixels about the floor
     floor_samples: float = 10.0  # neighbouring blocks that share one error
     cold_weight: float = 60.0  # of a block below the floor, against one on it
+    washing: float = 1.0  # of the glow, by which a block may lie below it if dirt has gone
     vignette_sd: float = 0.5  # K, of the shutter's shading
     tilt_sd: float = 0.22  # K, of the same
     edges_sd: float = 0.4  # K, of the same in the columns at either side
@@ -33,7 +34,7 @@ class Constants(NamedTuple):
     shape_rate: float = 0.1  # at which a flat gap teaches both
     shapeless_veil: float = 3.0  # K at which a veil half hides the sky's shape
     level_walk: float = 0.125  # K
-    level_drift: float = 0.012  # K, since the day warms
+    level_drift: float = 0.013  # K, since the day warms
     level_error: float = 0.98  # K that the shutter leaves in the floor's height
     level_say: float = 0.075  # share of an independent reading that one floor is worth
     level_limit: float = 4.4  # deviations, beyond which no shutter lifts the floor

@@ -163,7 +163,7 @@ def fit_floor(
             square = height[k] * height[k]
             above = one / (one + square / (f32(2) * (own + wide)))
             # What lies below the floor pulls it down hard, unless dirt may have washed off there.
-            dirt = f32(0.5) * max(basis[WINDOW_GAIN, k], f32(0))
+            dirt = f32(c.washing) * max(basis[WINDOW_GAIN, k], f32(0))
             below = cold / (one + cold * dirt * dirt / (own + wide) + square * square / f32(300))
             share = above * above * above if height[k] > 0 else below
             weight[k] = share / ((own + f32(0.3) * wide) * f32(c.floor_samples))
