@@ -68,6 +68,8 @@ class Film:
         if opacity > THICK_OPACITY and transmittance > max(1 - opacity, 0.2) ** LEAST_DIMMING:
             is_plain |= bool(excess[MIDDLE].min() > EVEN * thinnest)  # or it shines through a hole
         passes_sun = transmittance > max(max(1 - opacity, 0) ** DIMMING - 0.02, 0.02)
+        # A film this thick must dim the Sun. If it does not, the clear sky was learned too cold.
+        passes_sun &= transmittance < 1.03 - opacity / 2
         may_be_wet = weather is not None and (spread_k <= DRY_K or self.wetness > 0)
         is_soaked = may_be_wet and coldest_k > air_k - SOAKED_K
         if is_soaked or (passes_sun and (is_likely or (is_plain and spread_k <= DRY_K))):
