@@ -94,7 +94,7 @@ def test_it_draws_what_it_is_given_and_asks_no_one_else(live, tab):
     assert {url.partition("?")[0] for url in requests} == {live.url, live.url + "_view"}
 
 
-def test_it_shows_watts_and_the_forecast_as_a_fan(live, tab):
+def test_it_shows_watts_and_the_forecast_as_a_fan(live, clock, tab):
     ahead = np.linspace(600, 300, 7, dtype=np.float32)
     light = {"ghi": 640.4, "dni": 850.0, "ghi_clear": 660.0, "ghi_forecast": ahead}
     light |= {"ghi_forecast_low": ahead - 100, "ghi_forecast_high": ahead + 200}
@@ -106,6 +106,7 @@ def test_it_shows_watts_and_the_forecast_as_a_fan(live, tab):
     (_, top, _, bottom), (_, start, _, end) = box(tab, "#fan"), box(tab, "#ghi-forecast-line")
     assert (bottom - top) / (end - start) == pytest.approx((800 - 200) / (640.4 - 300), rel=0.01)
 
+    clock.now += 15
     live.show(*scene(NOON + 15, **light, ghi_measured=612.0))
     expect(tab.locator("#ghi")).to_have_text("612 W/m²")
     expect(tab.locator("#measured-key")).to_be_visible()

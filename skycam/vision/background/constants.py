@@ -35,7 +35,7 @@ class Constants(NamedTuple):
     shapeless_veil: float = 3.0  # K at which a veil half hides the sky's shape
     level_walk: float = 0.125  # K
     level_drift: float = 0.013  # K, since the day warms
-    level_error: float = 0.98  # K that the shutter leaves in the floor's height
+    level_error: float = 1.06  # K that the shutter leaves in the floor's height
     level_say: float = 0.075  # share of an independent reading that one floor is worth
     level_limit: float = 4.4  # deviations, beyond which no shutter lifts the floor
     follows_air: float = 0.5  # K for each kelvin by which the air warms
