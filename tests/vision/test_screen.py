@@ -12,7 +12,7 @@ from hw_sim.picture_faults import patch, spoil
 from skycam import Weather
 from skycam.vision.geometry import Pixel
 from skycam.vision.screening.screen import Screen
-from skycam.vision.screening.stripes import remove_stripes
+from skycam.vision.screening.stripes import Stripes
 from skycam.vision.screening.weather import WeatherCheck, is_plausible
 from tests.vision.skies import AIR, COLUMN, ROW, heaps, observe, texture
 
@@ -85,7 +85,7 @@ def test_real_frames_pass_all_but_untouched(clear_day, cloudy_day):
 
 def destriped(kelvin):
     kelvin = kelvin.astype(np.float32)
-    remove_stripes(kelvin)
+    Stripes().remove(kelvin, np.inf)
     return kelvin
 
 
@@ -95,6 +95,18 @@ def test_stripes_are_removed_from_real_frames(cloudy_day, size_k, left_k, along_
     spoiler, frames = spoilers.stripes(size_k, 0, along_rows), cloudy_day[200:1400:50]
     left = [destriped(spoiler(o.frame / 100, o.time)) - o.frame / 100 for o in frames]
     assert np.mean(np.std(left, axis=(1, 2))) < left_k
+
+
+@pytest.mark.parametrize("along_rows", [False, True])
+def test_the_frames_before_show_the_bands_that_one_frame_cannot(cloudy_day, along_rows):
+    spoiler, stripes, carried, alone = spoilers.stripes(0.5, 1, along_rows), Stripes(), [], []
+    for n, seen in enumerate(cloudy_day[800:1000]):
+        sound = seen.frame / 100
+        kelvin = (spoiler(sound, seen.time) if n else sound).astype(np.float32)
+        alone.append(np.std(destriped(kelvin) - sound))
+        stripes.remove(kelvin, 15.0)
+        carried.append(np.std(kelvin - sound))
+    assert np.mean(carried) < 0.9 * np.mean(alone)
 
 
 @pytest.mark.parametrize(

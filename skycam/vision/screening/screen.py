@@ -15,7 +15,7 @@ from skycam.vision.screening.defects import COLDEST_K, Defects
 from skycam.vision.screening.islands import HOTTEST_K
 from skycam.vision.screening.mending import digitise
 from skycam.vision.screening.shutter import ShutterWatch
-from skycam.vision.screening.stripes import remove_stripes
+from skycam.vision.screening.stripes import Stripes
 from skycam.vision.screening.weather import WeatherCheck
 
 PIXELS = ROWS * COLUMNS
@@ -53,6 +53,7 @@ class Screen:
     time: float = math.nan
     last_frame: Frame = field(default_factory=lambda: np.zeros(SHAPE, np.uint16))
     defects: Defects = field(default_factory=Defects)
+    stripes: Stripes = field(default_factory=Stripes)
     shutter: ShutterWatch = field(default_factory=ShutterWatch)
     weather: WeatherCheck = field(default_factory=WeatherCheck)
 
@@ -69,7 +70,7 @@ class Screen:
         caught, filled, bad = self.defects.mend(kelvin, sun)
         if bad > TOO_MANY_BAD:
             return _no_picture(observation, kelvin, unearthly)
-        if (stripes_k := remove_stripes(kelvin)) or bad:
+        if (stripes_k := self.stripes.remove(kelvin, elapsed_s)) or bad:
             observation = replace(observation, frame=digitise(kelvin))
 
         ordered = in_order(blocks := block_means(kelvin))

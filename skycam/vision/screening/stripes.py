@@ -3,14 +3,18 @@
 An offset bends the picture across its line by the same amount all along it, and the sky seldom
 does. The offsets are the Gaussian posterior given each line's bend, under a prior whose width is
 read from how jagged the bends are. A quick look comes first, and a sound frame ends there.
+
+Broad bands hardly bend the picture, so one frame cannot tell them from the sky. But offsets last
+from one shutter to the next, and when they change, the sky drops out of the frames' difference.
 """
 
 import math
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from skycam.observation import COLUMNS, ROWS
-from skycam.vision.jit import Image, Vector, f32, kernel
+from skycam.vision.jit import Image, Vector, blank, f32, kernel
 from skycam.vision.ramp import ramp
 
 JAGGED_K, JAGGED_ALONE_K = (0.115, 0.14), (0.42, 0.5)
@@ -27,18 +31,49 @@ SLOPE_SHARE = 0.2
 UNLIKE_SHARE, CLOUDY_K = 0.2, 2.0
 """Of the squared range over which a column's rows disagree, this much is its sky's variance;
 and much more where the usual range is over the second, as cloud makes it."""
+RENEWED = (0.1, 0.3)
+"""Over this ramp two frames' offsets go from the same to new: their difference over their sum."""
+SAY, SAY_WHEN_NEW = 0.1, 0.4
+"""The weight of what one frame shows by itself, against the offsets that were carried into it."""
+RECENT_S = 60.0
 
 
-def remove_stripes(kelvin: Image) -> float:
-    """Return their root mean square [K], which is 0 for a sound frame."""
-    columns, rows = _glance(kelvin, np.zeros((2, COLUMNS), f32))
-    squares = 0.0
-    for image, (mean, worst) in ((kelvin, columns), (kelvin.T, rows)):
-        if mean > JAGGED_K[0] or worst > JAGGED_ALONE_K[0]:
-            share = max(ramp(mean, *JAGGED_K), ramp(worst, *JAGGED_ALONE_K))
-            image -= (offsets := share * _column_offsets(image))
-            squares += float(np.square(offsets).mean())
-    return math.sqrt(squares)
+@dataclass(slots=True)
+class Stripes:
+    previous: Image = field(default_factory=blank)
+    """The last frame, with its stripes,"""
+    columns: Vector = field(default_factory=lambda: np.zeros(COLUMNS))
+    rows: Vector = field(default_factory=lambda: np.zeros(ROWS))
+    """and the offsets that were taken off it."""
+
+    def remove(self, kelvin: Image, elapsed_s: float) -> float:
+        """Return their root mean square [K], which is 0 for a sound frame."""
+        previous, self.previous = self.previous, kelvin.copy()
+        columns, rows = _glance(kelvin, np.zeros((2, COLUMNS), f32))
+        squares = 0.0
+        for image, before, offsets, (mean, worst) in (
+            (kelvin, previous, self.columns, columns),
+            (kelvin.T, previous.T, self.rows, rows),
+        ):
+            if mean > JAGGED_K[0] or worst > JAGGED_ALONE_K[0]:
+                share = max(ramp(mean, *JAGGED_K), ramp(worst, *JAGGED_ALONE_K))
+                alone = share * _column_offsets(image)
+                is_recent = elapsed_s < RECENT_S and before[0, 0]
+                offsets[:] = _carry(offsets, alone, share, image - before) if is_recent else alone
+                image -= offsets
+                squares += float(np.square(offsets).mean())
+            else:
+                offsets.fill(0)
+        return math.sqrt(squares)
+
+
+def _carry(old: Vector, alone: Vector, share: float, change: Image) -> Vector:
+    """Return the old offsets, plus any change in them, drawn towards this frame's own."""
+    old_bend, bend = np.diff(old, 2), np.diff(alone, 2)
+    unlike = np.square(bend - old_bend).sum() / (old_bend @ old_bend + bend @ bend + 1e-9)
+    if renewed := ramp(float(unlike), *RENEWED):
+        old = old + renewed * share * _column_offsets(change)
+    return old + (SAY + renewed * (SAY_WHEN_NEW - SAY)) * (alone - old)
 
 
 @kernel
