@@ -3,16 +3,19 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from skycam.forecast.forecaster import Forecaster
 from skycam.instrument import Optics, Site
-from skycam.observation import Observation
-from skycam.result import Result
+from skycam.observation import SHAPE, Direction, Observation
+from skycam.result import Result, blank_result
 from skycam.stored import forecast_snapshot
 from skycam.stored.snapshot import Snapshot
 from skycam.vision import hindsight, segmenter
 from skycam.vision.classifier.model import Model
+from skycam.vision.jit import blank
+from skycam.vision.motion.flow import lucas_kanade
 
 
 class Segmenter(segmenter.Segmenter):
@@ -50,3 +53,10 @@ class Hindsight(Segmenter, hindsight.Hindsight):
 def warm_up(model: Model) -> None:
     """Compile every kernel, or load it from the cache, so that no real frame has to wait."""
     segmenter.warm_up(model, Segmenter)
+
+
+def warm_up_last_stages() -> None:
+    """Do so for those that `warm_up` comes to last, which another process can thus take over."""
+    seen = Observation(0.0, np.zeros(SHAPE, np.uint16), Direction(85.0, 180.0))
+    Forecaster().step(blank_result(seen, "", ()), blank(), 900.0, Site(), Optics())
+    lucas_kanade(blank(), blank(), blank())

@@ -6,19 +6,21 @@ import os
 import sys
 import threading
 from collections.abc import Callable
-from subprocess import PIPE, Popen
+from contextlib import nullcontext
+from functools import partial
+from subprocess import DEVNULL, PIPE, Popen
 
 from numba.core import event
 
-from skycam.pipeline import warm_up
+from skycam.pipeline import warm_up, warm_up_last_stages
 from skycam.stored.model_file import load_model
 from skycam.vision.classifier.model import Model
 
 log = logging.getLogger("skycam")
 
 MOST_BATCHES, SMALL_BATCH, ROOMY_BYTES = 25, 8, 1.5e9
-"""Compiling every kernel in one process takes 400 MB. A machine with less room compiles a few in
-each of several processes, which takes 240 MB and nearly twice as long."""
+"""Compiling every kernel in two processes at once takes 700 MB. A machine with less room compiles a
+few in each of several, one after another, which takes 240 MB and three times as long."""
 UNFINISHED = 75
 
 
@@ -53,26 +55,32 @@ def load_kernels(
     The compiler never gives back the 150 MB or so that it takes, and a daemon runs for months.
     Those processes read the model again by its name. `progress` is called after each kernel.
     """
-    if not _warm_up(model, may_compile=0):
+    if not _within_ration(partial(warm_up, model), 0):
         log.info("compiling the kernels, which only the first start has to wait for")
-        command = [sys.executable, "-P", "-m", __name__, model_name]
-        for _ in range(MOST_BATCHES):
-            with Popen(command, stdin=PIPE, stdout=PIPE, start_new_session=True) as batch:
-                for _ in batch.stdout or ():
-                    progress()
-                if batch.wait() != UNFINISHED:
-                    break
+        with _start(DEVNULL) if _is_roomy() and (os.cpu_count() or 1) > 1 else nullcontext():
+            for _ in range(MOST_BATCHES):
+                with _start(PIPE, model_name) as batch:
+                    for _ in batch.stdout or ():
+                        progress()
+                    if batch.wait() != UNFINISHED:
+                        break
         warm_up(model)  # compiles here whatever is still missing
 
 
-def _warm_up(model: Model, may_compile: int) -> bool:
-    """Return whether every kernel is now loaded."""
+def _start(stdout: int, *model_name: str) -> Popen[bytes]:
+    """Start compiling for a model or, with none, the last stages. Closing its input ends it."""
+    command = [sys.executable, "-P", "-m", __name__, *model_name]
+    return Popen(command, stdin=PIPE, stdout=stdout, start_new_session=True)
+
+
+def _within_ration(work: Callable[[], None], may_compile: int) -> bool:
+    """Return whether every kernel that some work needs is now loaded."""
     # Where SciPy is installed numba would load its BLAS, 16 MB that no kernel calls.
     hidden = "scipy.linalg" not in sys.modules
     sys.modules.setdefault("scipy.linalg", None)  # type: ignore[arg-type]
     try:
         with event.install_listener("numba:compile", _Ration(may_compile)):
-            warm_up(model)
+            work()
     except _NotCachedError:
         return False
     finally:
@@ -81,12 +89,12 @@ def _warm_up(model: Model, may_compile: int) -> bool:
     return True
 
 
-def _batch_size() -> int:
+def _is_roomy() -> bool:
     try:
         memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     except AttributeError:  # Windows, which runs on no small board
-        return sys.maxsize
-    return sys.maxsize if memory > ROOMY_BYTES else SMALL_BATCH
+        return True
+    return memory > ROOMY_BYTES
 
 
 def _exit_with_parent() -> None:
@@ -98,4 +106,7 @@ if __name__ == "__main__":
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     gc.freeze()
     gc.set_threshold(50_000)  # The compiler makes millions of objects, and keeps most.
-    os._exit(0 if _warm_up(load_model(sys.argv[1]), may_compile=_batch_size()) else UNFINISHED)
+    share = partial(warm_up, load_model(sys.argv[1])) if sys.argv[1:] else warm_up_last_stages
+    os._exit(
+        0 if _within_ration(share, sys.maxsize if _is_roomy() else SMALL_BATCH) else UNFINISHED
+    )

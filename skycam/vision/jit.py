@@ -3,6 +3,7 @@
 import hashlib
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from pickle import UnpicklingError
@@ -42,8 +43,7 @@ def kernel(function: Function) -> Function:
         # numba looks only at the kernel's own file, yet freezes all that it takes from others.
         files = compiled._cache._cache_file
         files._source_stamp = _stamp(Path(function.__code__.co_filename))
-        files._load_index = _unless_damaged(files._load_index, dict)
-        files._load_data = _unless_damaged(files._load_data, lambda: None)
+        _guard(files)
     return cast(Function, compiled)
 
 
@@ -51,16 +51,27 @@ def blank() -> Image:
     return np.zeros(SHAPE, f32)
 
 
-def _unless_damaged(load: Callable[..., Any], nothing: Callable[[], Any]) -> Callable[..., Any]:
-    """numba does not sync its cache, so a power cut leaves files that it would fail on for ever."""
+def _guard(files: Any) -> None:
+    """Take a damaged entry of the cache for a missing one.
 
-    def attempt(*name: str) -> Any:
-        try:
-            return load(*name)
-        except (EOFError, UnpicklingError):
-            return nothing()
+    numba neither syncs nor locks its files. So a power cut leaves some short, and two processes
+    that compile at once can leave one signature's code under another's name.
+    """
+    load_index, load, save = files._load_index, files.load, files.save
 
-    return attempt
+    def index() -> Any:
+        with suppress(EOFError, UnpicklingError):
+            return load_index()
+        return {}
+
+    def entry(key: object) -> Any:
+        with suppress(EOFError, UnpicklingError):
+            if (found := load(key)) and found[0] == (key, files._source_stamp):
+                return found[1]
+        return None
+
+    files._load_index, files.load = index, entry
+    files.save = lambda key, code: save(key, ((key, files._source_stamp), code))
 
 
 @cache

@@ -48,3 +48,14 @@ def test_a_cache_that_a_power_cut_left_short_is_filled_again(tmp_path):
         os.truncate(file, size)
         assert answer_and_cache_hits() == ["1", "0"]
     assert answer_and_cache_hits() == ["1", "1"]
+
+
+def test_code_that_a_race_left_under_another_signatures_name_is_not_run(tmp_path):
+    source = "from skycam.vision.jit import kernel\n@kernel\ndef twice(x):\n    return x + x"
+    (tmp_path / "user.py").write_text(source)
+    command = [sys.executable, "-B", "-c", "from user import twice; print(twice(1), twice(0.25))"]
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    subprocess.check_output(command, cwd=tmp_path, env=environment)
+    for_integers, for_floats = sorted(tmp_path.rglob("*.nbc"))
+    shutil.copy(for_floats, for_integers)
+    assert subprocess.check_output(command, cwd=tmp_path, env=environment).split() == [b"2", b"0.5"]
