@@ -278,7 +278,7 @@ def real_speed(seconds: float) -> Iterator[Figure]:
         share = (time.process_time() - began - simulating[0]) / seconds
     enough = tally.masks >= seconds // CADENCE_S - 1
     yield enough, f"{tally.masks} masks in {seconds:.0f} s at real speed"
-    yield share < 0.02, f"{share:.2%} of a core at real speed, the simulator aside"
+    yield share < 0.01, f"{share:.2%} of a core at real speed, the simulator aside"
 
 
 class Tally:

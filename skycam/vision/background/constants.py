@@ -109,7 +109,10 @@ OTHER_CAMERA = Constants(usual_sun=1.0, usual_sun_sd=0.45, dimmest_sun=0.35, bri
 """Only a Lepton 2.5's Sun has been measured, so any other's is expected over a far wider range."""
 
 
+Packed = tuple[Constants]
+
+
 @lru_cache(4)
-def packed(constants: Constants) -> Constants:
-    """Return them as a record, which a kernel reads alike and takes in ten times as fast."""
-    return cast(Constants, np.array([constants], [(name, "f8") for name in Constants._fields])[0])
+def packed(constants: Constants) -> Packed:
+    """Return them as an array of one record, which a kernel takes in fifteen times as fast."""
+    return cast(Packed, np.array([constants], [(name, "f8") for name in Constants._fields]))

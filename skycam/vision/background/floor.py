@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skycam.observation import COLUMNS, ROWS, SHAPE
-from skycam.vision.background.constants import FILM_K, Constants
+from skycam.vision.background.constants import FILM_K, Packed
 from skycam.vision.jit import Image, Vector, f32, kernel
 from skycam.vision.least_squares import fit
 
@@ -147,9 +147,10 @@ def quantile(values: Image, share: float) -> float:
 
 @kernel
 def fit_floor(
-    basis: Image, radiance: Image, variance: Image, expected: Vector, sd: Vector, c: Constants
+    basis: Image, radiance: Image, variance: Image, expected: Vector, sd: Vector, constants: Packed
 ) -> tuple[Vector, Vector, Vector, float, float, float]:
     """Return the fields of Floor, under a Gaussian prior about the expected coefficients."""
+    c = constants[0]
     departure = _less(radiance, basis, expected)
     change, weight = np.zeros(TERMS), np.empty_like(radiance)
     change[LEVEL] = quantile(departure, 0.03)

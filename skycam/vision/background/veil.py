@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skycam.observation import CADENCE_S
-from skycam.vision.background.constants import Constants, packed
+from skycam.vision.background.constants import Constants, Packed, packed
 from skycam.vision.jit import Image, Vector, f32, kernel
 from skycam.vision.ramp import ramp
 
@@ -162,8 +162,9 @@ def _usual_sun(level: float, air: float, air_by_level: float, usual: float) -> f
 
 
 @kernel
-def _wander(belief: Image, frames: float, c: Constants) -> Image:
+def _wander(belief: Image, frames: float, constants: Packed) -> Image:
     """Diffuse along the level and the beam, and let gaps and veils turn into each other."""
+    c = constants[0]
     _, levels, beams = belief.shape
     along_level = frames * (c.level_walk / LEVEL_STEP) ** 2 / 2
     along_beam = frames * (c.sun_walk / BEAM_STEP) ** 2 / 2
@@ -196,9 +197,10 @@ def _fade(
     air_by_level: float,
     warmest: float,
     warmest_sd: float,
-    c: Constants,
+    constants: Packed,
 ) -> None:
     """Draw the level and the Sun afresh by these chances, and wear down what is implausible."""
+    c = constants[0]
     _, levels, beams = belief.shape
     by_beam, usual, possible = np.zeros(beams, f32), np.empty(beams, f32), np.empty(beams, f32)
     cool, levels_total, mass = np.empty(levels, f32), 0.0, 1e-30
@@ -244,9 +246,10 @@ def _weigh(
     beam: float,
     at_sun: float,
     at_sun_sd: float,
-    c: Constants,
+    constants: Packed,
 ) -> Image:
     """Multiply by the likelihoods of the floor's height and of the Sun. Both have heavy tails."""
+    c = constants[0]
     _, levels, beams = before.shape
     belief, one, zero = np.empty_like(before), f32(1), f32(0)
     loss, by_beam = np.empty(beams, f32), np.zeros(beams, f32)

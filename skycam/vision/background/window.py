@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skycam.observation import CADENCE_S, COLUMNS, ROWS, SHAPE
-from skycam.vision.background.constants import FILM_K, HOUSING_K, Constants, packed
+from skycam.vision.background.constants import FILM_K, HOUSING_K, Constants, Packed, packed
 from skycam.vision.filters import blur, extend_sky, least_nearby, smooth
 from skycam.vision.geometry import Pixel
 from skycam.vision.jit import Image, Region, blank, f32, kernel
@@ -81,15 +81,15 @@ class Window:
         smoothed, seen, clearness, correction, stir, _ = lesson
         # Keeping still while cloud streams past proves more than keeping still in a calm sky.
         rate = min(c.steady_rate * (1 + c.stirring * stir), 1.0)
-        creeping, c = c.creeping / (1 + 30 * stir), packed(c)
+        creeping, k = c.creeping / (1 + 30 * stir), packed(c)
         unsteady = _follow_rest(
-            smoothed, smooth(self.glow), seen, rate, self.resting, self.steadiness, c
+            smoothed, smooth(self.glow), seen, rate, self.resting, self.steadiness, k
         )
         steady, coldest = least_nearby(self.steadiness), least_nearby(smoothed)
         minus_warmest = least_nearby(least_nearby(-smoothed))
-        dirt = _dirt(steady, coldest, minus_warmest, blur(unsteady), self.glow, seen, creeping, c)
+        dirt = _dirt(steady, coldest, minus_warmest, blur(unsteady), self.glow, seen, creeping, k)
         is_known = _update(
-            smoothed, clearness, correction, dirt, is_sky, self.glow, self.variance, c
+            smoothed, clearness, correction, dirt, is_sky, self.glow, self.variance, k
         )
         # What shows only the ground or the Sun is likeliest to glow as its surroundings do.
         extend_sky(self.glow, is_known)
@@ -122,9 +122,10 @@ def _split(
     is_sky: Region,
     gap: float,
     odds: float,
-    c: Constants,
+    constants: Packed,
 ) -> tuple[Image, Image, Image]:
     """Weigh a Gaussian error of the map against cloud, whose density falls as 1 / (height + 2)."""
+    c = constants[0]
     seen, clearness, correction = np.empty(SHAPE, f32), np.empty(SHAPE, f32), np.empty(SHAPE, f32)
     one, noise, error = f32(1), f32(c.pixel_noise**2), f32(c.frame_error**2)
     for row in range(ROWS):
@@ -151,9 +152,10 @@ def _follow_rest(
     rate: float,
     resting: Image,
     steadiness: Image,
-    c: Constants,
+    constants: Packed,
 ) -> Image:
     """Update the last two in place. Return how unsteady each pixel is, as far as it was seen."""
+    c = constants[0]
     unsteady, one = np.empty(SHAPE, f32), f32(1)
     for row in range(ROWS):
         for column in range(COLUMNS):
@@ -176,9 +178,10 @@ def _dirt(
     glow: Image,
     seen: Image,
     creeping: float,
-    c: Constants,
+    constants: Packed,
 ) -> Image:
     """Return the share of each pixel's height to take for new dirt, given its surroundings."""
+    c = constants[0]
     dirt, zero, one = np.empty(SHAPE, f32), f32(0), f32(1)
     for row in range(ROWS):
         for column in range(COLUMNS):
@@ -200,9 +203,10 @@ def _update(
     is_sky: Region,
     glow: Image,
     variance: Image,
-    c: Constants,
+    constants: Packed,
 ) -> Region:
     """Take the Kalman step in place. Return the pixels that show sky, or have shown it."""
+    c = constants[0]
     is_known = np.empty(SHAPE, np.bool_)
     noise, error, zero = f32(c.pixel_noise**2), f32(c.frame_error**2), f32(0)
     # An even glow could as well be the sky's, so the map's median is drawn to zero.
