@@ -52,7 +52,7 @@ STAGES = {
 Check = tuple[str, float, float]
 """A name, a figure and its limit."""
 FARNEBACK: Callable[..., object] = cv2.calcOpticalFlowFarneback
-ROUNDS, DAYS = 3, 6
+ROUNDS, DAYS = 3, 20
 SIMULATED_START, SIMULATED_FRAMES = 1_616_252_400, 1600
 
 
