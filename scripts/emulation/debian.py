@@ -26,7 +26,8 @@ def run(*command: str | Path) -> str:
 
 def require(**packages: str) -> None:
     """Take each command that is needed, with the Debian package that has it."""
-    missing = [name for tool, name in packages.items() if not shutil.which(tool.replace("_", "-"))]
+    commands = {tool.replace("_", "-").replace("x86-", "x86_"): by for tool, by in packages.items()}
+    missing = [package for command, package in commands.items() if not shutil.which(command)]
     if missing:
         raise click.ClickException(f"first run: sudo apt-get install {' '.join(missing)}")
 
