@@ -67,11 +67,18 @@ def readings_at(times: Sequence[float], table: Table, lasts_s: float) -> list[fl
         return [None] * len(times)
     column = find_ghi_column(table)
     found: list[float | None] = []
-    ghi, measured = math.nan, -math.inf
+    ghi, measured, unreadable = math.nan, -math.inf, []
     for time, stamp, line in _last_rows(times, table):
-        if math.isfinite(value := column.read(table.cells(line))):
+        if math.isfinite(value := column.read(cells := table.cells(line))):
             ghi, measured = value, stamp
+        elif column.place < len(cells) and any(map(str.isdigit, cells[column.place])):
+            unreadable.append(cells[column.place].strip()[:40])
         found.append(ghi if time - measured <= lasts_s else None)
+    if unreadable:
+        log.warning(
+            "%s: skipped %d readings that are not plain numbers, such as %r",
+            *(table.label, len(unreadable), unreadable[0]),
+        )
     return found
 
 
