@@ -34,11 +34,11 @@ def test_the_irradiance_is_found_by_name_or_by_place(text):
 
 
 def test_a_reading_that_is_no_plain_number_is_skipped_aloud_and_a_blank_one_quietly(caplog):
-    text = 'time,ghi\n1515438000,"1,012.5"\n1515438015,\n1515438030,600\n'
-    assert read(text, (NOON, NOON + 15, NOON + 30)) == [None, None, 600]
-    assert (
-        "ghi.csv: skipped 1 readings that are not plain numbers, such as '1,012.5'" in caplog.text
-    )
+    text = 'time,ghi\n1515438000,600\n1515438030,"1,012.5"\n1515438060,\n'
+    assert read(text, (NOON, NOON + 30, NOON + 60)) == [600, None, None]
+    assert caplog.messages == [
+        "ghi.csv: skipped 1 readings that are not plain numbers, such as '1,012.5'"
+    ]
 
 
 @pytest.mark.parametrize(
