@@ -38,13 +38,13 @@ def labels_of(shot: Shot, result: Result, cloud_kelvin: float) -> NDArray[np.uin
     return np.where(result.mask == NOT_SKY, np.uint8(UNKNOWN), shot.labels(cloud_kelvin))
 
 
-def scenes(split: Split, each: int) -> list[SceneId]:
+def scenes(split: Split, each: int, first: int = 0) -> list[SceneId]:
     """Return `each` simulated scenes and `each` composites from every family."""
     return [
         SceneId(family, number, split, is_composite)
         for family in FAMILIES
         for is_composite in (False, True)
-        for number in range(each)
+        for number in range(first, first + each)
     ]
 
 

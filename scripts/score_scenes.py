@@ -88,13 +88,14 @@ def row(name: str, scores: list[Counts]) -> list[str]:
 
 
 @click.command(help=__doc__)
-@click.option("--each", default=3, help="Simulated scenes, and composites, from each family.")
+@click.option("--each", default=4, help="Simulated scenes, and composites, from each family.")
+@click.option("--first", default=100, help="The first scene's number. Raise it for fresh ones.")
 @click.option("--split", type=click.Choice(get_args(Split)), default="final", show_default=True)
 @click.option("--hindsight/--no-hindsight", default=True, help="It takes three times as long.")
-def main(each: int, split: Split, hindsight: bool) -> None:
+def main(each: int, first: int, split: Split, hindsight: bool) -> None:
     girasol_zip(CLEAR_DAY)
     warm_up(load_model("gpc"))
-    chosen, families = scenes(split, each), defaultdict(list)
+    chosen, families = scenes(split, each, first), defaultdict(list)
     with ProcessPoolExecutor() as pool:
         runs = pool.map(score, chosen, [hindsight] * len(chosen))
         for counts, scene in zip(

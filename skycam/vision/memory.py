@@ -81,10 +81,9 @@ class Memory:
         wrong_way = self.mounting.update(view.screened, view.sighting, optics, view.elapsed_s)
         intruding = self.intrusions.update(
             view.screened,
-            parts.excess,
+            parts,
             motion.previous,
             view.is_sky,
-            parts.transmittance,
             air_k,
             view.elapsed_s,
         )

@@ -1,11 +1,14 @@
 """Water on the window, and things that stand before the sky."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import ndimage
 
 from hw_sim.picture_faults import blur, structure
 from hw_sim.sky import dirt
+from hw_sim.sky.scenes import scene
 from hw_sim.sky.view import View
 from skycam import Direction, Weather
 from tests.vision.skies import AIR, heaps, observe, segment, texture
@@ -47,6 +50,20 @@ def test_a_thick_film_is_named_under_broken_cloud_with_no_weather():
     named = wet(segment(map(frame, range(120))))
     assert named[60:].all()
     assert not named[:20].any()
+
+
+def test_the_first_gaps_in_a_warm_overcast_are_no_film():
+    shots = list(scene("start in overcast", 22, "train"))
+    results = segment(shot.observation for shot in shots)
+    assert not wet(results).any()
+    assert (results[-1].mask[shots[-1].labels() == 0] == 0).mean() > 0.9
+
+
+def test_an_undimmed_sun_ends_a_film_although_the_sky_has_warmed_behind_it(segmenter):
+    warmer = replace(AIR, zenith_kelvin=AIR.zenith_kelvin + 12)
+    assert wet(segment((observe(n, opacity=film(n)) for n in range(100)), segmenter))[-1]
+    after = segment((observe(n, air=warmer) for n in range(100, 112)), segmenter)
+    assert not wet(after)[8:].any()
 
 
 def test_damp_air_alone_is_not_dew_and_nor_is_a_high_veil():

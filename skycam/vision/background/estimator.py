@@ -68,9 +68,12 @@ class Separated(NamedTuple):
     @property
     def is_uncertain(self) -> bool:
         """Whether there may or may not be a veil, or a window yet unseen may sway the mask."""
-        if self.findings is None or 1 - SURE < min(self.veil.gap, 1 - self.veil.doubt) < SURE:
-            return True
-        return self.findings.lesson.unseen_share > UNSEEN_SHARE
+        return 1 - SURE < min(self.veil.gap, 1 - self.veil.doubt) < SURE or not self.was_seen_clear
+
+    @property
+    def was_seen_clear(self) -> bool:
+        """Whether most of this view has lately shown clear sky. If not, that sky is a guess."""
+        return self.findings is not None and self.findings.lesson.unseen_share <= UNSEEN_SHARE
 
 
 @dataclass(slots=True)

@@ -8,6 +8,7 @@ import math
 from dataclasses import dataclass, field
 
 from skycam.observation import Weather
+from skycam.vision.background.estimator import Separated
 from skycam.vision.jit import Image, f32, kernel
 from skycam.vision.radiance import radiance_of
 from skycam.vision.screening.blocks import ACROSS, BLOCK, DOWN, block_means, no_blocks
@@ -18,6 +19,8 @@ LIKELY_OPACITY, PLAIN_OPACITY = 0.04, 0.1
 """The least film that is named when the dew point is within reach, and when it is unknown."""
 DIMMING = 2.2
 """A film passes the Sun as it does the sky. Cloud passes less than that share to this power."""
+BRIGHT = 0.92
+"""A brighter Sun leaves room only for a film that is too thin to name without the dew point."""
 THICK_OPACITY, LEAST_DIMMING = 0.15, 1.4
 """So thick a film is named even under broken cloud, if the Sun keeps its share to this power:
 only a veil within a few kelvin of the air would pass as much."""
@@ -46,13 +49,13 @@ class Film:
     def update(
         self,
         blocks: Image,
-        excess: Image,
-        transmittance: float,
+        parts: Separated,
         weather: Weather | None,
         air_k: float,
         elapsed_s: float,
     ) -> bool:
-        """Return whether there is a film, given the blocks of a frame, and its excess [K]."""
+        """Return whether there is a film, given the blocks of a frame, and its parts."""
+        excess, transmittance = parts.excess, parts.transmittance
         warming = block_means(excess)
         if elapsed_s > HIDDEN_S:
             self.pattern, self.drifted_in = warming.copy(), elapsed_s > NIGHT_S
@@ -67,15 +70,19 @@ class Film:
         is_plain = opacity > PLAIN_OPACITY and thinnest > EVEN * thickest and not self.drifted_in
         if opacity > THICK_OPACITY and transmittance > max(1 - opacity, 0.2) ** LEAST_DIMMING:
             is_plain |= bool(excess[MIDDLE].min() > EVEN * thinnest)  # or it shines through a hole
+        # Against a sky that was guessed too cold, the first gaps in an overcast look just so.
+        is_plain &= parts.was_seen_clear
         passes_sun = transmittance > max(max(1 - opacity, 0) ** DIMMING - 0.02, 0.02)
         # A film this thick must dim the Sun. If it does not, the clear sky was learned too cold.
-        passes_sun &= transmittance < 1.03 - opacity / 2
+        is_disproved = transmittance > min(1.03 - opacity / 2, 1 if spread_k < DEW_K else BRIGHT)
+        passes_sun &= not is_disproved
         may_be_wet = weather is not None and (spread_k <= DRY_K or self.wetness > 0)
         is_soaked = may_be_wet and coldest_k > air_k - SOAKED_K
         if is_soaked or (passes_sun and (is_likely or (is_plain and spread_k <= DRY_K))):
             self.wetness = 1.0
         else:
-            self.wetness = max(self.wetness - elapsed_s / (HIDDEN_S if is_thick else DRYING_S), 0.0)
+            lasts_s = HIDDEN_S if is_thick and not is_disproved else DRYING_S
+            self.wetness = max(self.wetness - elapsed_s / lasts_s, 0.0)
         return self.wetness > 0
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from skycam import faults
 from skycam.observation import CADENCE_S, COLUMNS, ROWS
+from skycam.vision.background.estimator import Separated
 from skycam.vision.jit import Image, Region, blank, f32, kernel
 from skycam.vision.screening.drops import Drops
 from skycam.vision.screening.film import Film
@@ -32,22 +33,19 @@ class Intrusions:
     def update(
         self,
         screened: Screened,
-        excess: Image,
+        parts: Separated,
         previous: Image,
         is_sky: Region,
-        transmittance: float,
         air_k: float,
         elapsed_s: float,
     ) -> tuple[str, ...]:
-        """Return the flags for a frame, given its excess [K] and that of the frame before."""
-        kelvin, weather = screened.kelvin, screened.observation.weather
+        """Return the flags for a frame, given its parts and the excess [K] of the frame before."""
+        kelvin, weather, excess = screened.kelvin, screened.observation.weather, parts.excess
         warmest = air_k + ABOVE_AIR_K if weather else np.inf
         is_hot = _is_hot(kelvin, self.last_kelvin, excess, previous, is_sky, warmest)
         self.last_kelvin = kelvin
         still = self.drops.update(excess, is_sky, is_fresh=elapsed_s > 4 * CADENCE_S)
-        has_film = self.film.update(
-            screened.blocks, excess, transmittance, weather, air_k, elapsed_s
-        )
+        has_film = self.film.update(screened.blocks, parts, weather, air_k, elapsed_s)
         if has_film or still >= MANY_BLOCKS:
             return (faults.WET_WINDOW,)
         return (faults.OBSTRUCTED,) if is_hot or still >= FEW_BLOCKS else ()
