@@ -20,7 +20,7 @@ log = logging.getLogger("skycam")
 
 MOST_BATCHES, SMALL_BATCH, ROOMY_BYTES = 25, 8, 1.5e9
 """Compiling every kernel in two processes at once takes 700 MB. A machine with less room compiles a
-few in each of several, one after another, which takes 240 MB and three times as long."""
+few in each of several, one after another, which takes 240 MB and over twice as long."""
 UNFINISHED = 75
 
 
