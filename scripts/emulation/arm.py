@@ -37,7 +37,8 @@ LEAST_SHARE = 0.05
 # A script, so that Python can start more of itself with no handler for ARM in the host's kernel.
 PYTHON = """#!/bin/sh
 export PYTHONHOME={root}/usr PYTHONPATH={packages}:{checkout}
-export NUMBA_CPU_NAME={processor} NUMBA_CPU_FEATURES=+neon NUMBA_CACHE_DIR={cache}
+export NUMBA_CPU_NAME={processor} NUMBA_CPU_FEATURES=+neon
+export NUMBA_CACHE_DIR="${{NUMBA_CACHE_DIR:-{cache}}}"
 exec qemu-aarch64-static -cpu {processor} -L {root} -0 "$0" {root}/usr/bin/python3.11 "$@"
 """
 
