@@ -98,7 +98,13 @@ def trial(folder: Path, day: Path, tests: Sequence[str]) -> Iterator[Figure]:
 @click.argument("day", type=click.Path(exists=True, dir_okay=False, path_type=Path))
 @click.option("--test", "tests", multiple=True, default=TESTS, help="Run only these, to save time.")
 def main(day: Path, tests: Sequence[str]) -> None:
-    require(mmdebstrap="mmdebstrap", qemu_aarch64_static="qemu-user-static", unshare="util-linux")
+    require(
+        {
+            "mmdebstrap": "mmdebstrap",
+            "qemu-aarch64-static": "qemu-user-static",
+            "unshare": "util-linux",
+        }
+    )
     with TemporaryDirectory(prefix="skycam-arm-") as folder:
         conclude(trial(Path(folder), day.resolve(), tests))
 

@@ -24,10 +24,9 @@ def run(*command: str | Path) -> str:
     return done.stdout
 
 
-def require(**packages: str) -> None:
+def require(packages: dict[str, str]) -> None:
     """Take each command that is needed, with the Debian package that has it."""
-    commands = {tool.replace("_", "-").replace("x86-", "x86_"): by for tool, by in packages.items()}
-    missing = [package for command, package in commands.items() if not shutil.which(command)]
+    missing = [package for command, package in packages.items() if not shutil.which(command)]
     if missing:
         raise click.ClickException(f"first run: sudo apt-get install {' '.join(missing)}")
 

@@ -48,7 +48,7 @@ def trial(model: str, connection: str) -> Iterator[Figure]:
 
 @click.command(help=__doc__)
 def main() -> None:
-    require(bwrap="bubblewrap", cc="gcc")
+    require({"bwrap": "bubblewrap", "cc": "gcc"})
     pairs = product(["2.5", "3.5"], ["spi", "usb"])
     conclude(figure for pair in pairs for figure in trial(*pair))
 

@@ -185,10 +185,12 @@ def trial(folder: Path, earlier: str) -> Iterator[Figure]:
 @click.option("--earlier", default="5efdd78", show_default=True, help="The release to go back to.")
 def main(earlier: str) -> None:
     require(
-        bwrap="bubblewrap",
-        mke2fs="e2fsprogs",
-        mmdebstrap="mmdebstrap",
-        qemu_system_x86_64="qemu-system-x86",
+        {
+            "bwrap": "bubblewrap",
+            "mke2fs": "e2fsprogs",
+            "mmdebstrap": "mmdebstrap",
+            "qemu-system-x86_64": "qemu-system-x86",
+        }
     )
     with TemporaryDirectory(prefix="skycam-guest-") as folder:
         conclude(trial(Path(folder), earlier))

@@ -142,7 +142,7 @@ def exact_frames(bridge: Bridge) -> Iterator[float | None]:
 @click.option("--camera", "cameras", multiple=True, default=CAMERAS, type=click.Choice(CAMERAS))
 @click.option("--priority/--no-priority", default=True, help="Allow real time, as the unit does.")
 def main(seconds: int, cameras: Sequence[str], priority: bool) -> None:
-    require(bwrap="bubblewrap", cc="gcc", taskset="util-linux")
+    require({"bwrap": "bubblewrap", "cc": "gcc", "taskset": "util-linux"})
     *others, core = sorted(os.sched_getaffinity(0))
     if not others or os.geteuid():
         raise click.ClickException("this needs two cores, and root")
