@@ -19,8 +19,8 @@ from skycam.vision.classifier.model import Model
 log = logging.getLogger("skycam")
 
 MOST_BATCHES, SMALL_BATCH, ROOMY_BYTES = 25, 8, 1.5e9
-"""Compiling every kernel in two processes at once takes 700 MB. A machine with less room compiles a
-few in each of several, one after another, which takes 240 MB and over twice as long."""
+"""Two processes compile at once, each in up to 400 MB. A machine with less room compiles a few
+kernels in each of several, one after another, which takes 240 MB and over twice as long."""
 UNFINISHED = 75
 
 
