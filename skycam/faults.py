@@ -90,6 +90,8 @@ class FaultWatch:
 
         That takes two minutes of a flag, net of the masks without it; as long again ends it.
         """
+        if FAULTS.keys().isdisjoint(flags) and not any(self._scores.values()):
+            return ()
         for name, score in self._scores.items():
             self.masks[name] += name in flags
             self._scores[name] = min(max(score + (1 if name in flags else -1), 0), LASTING_MASKS)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from skycam.files import interrupts
 from skycam.instrument import Site
-from skycam.observation import SHAPE, Observation
+from skycam.observation import SHAPE, Frame, Observation
 from skycam.result import LEADS, NOT_SKY, SCALARS, SERIES, Result
 
 VERSION = 1
@@ -39,6 +39,7 @@ class Spool:
         self.model = ""
         self._count = 0
         self._pending: list[Result] = []
+        self._frames: list[Frame] = []
         self._blocks = {name: np.empty((BLOCK_FRAMES, *SHAPE), _IMAGES[name]) for name in images}
         self._flag_codes: dict[tuple[str, ...], int] = {}
         with ExitStack() as stack:
@@ -58,17 +59,9 @@ class Spool:
 
     def add(self, observation: Observation, result: Result, excess: NDArray[np.float32]) -> None:
         """Append one frame, with its ΔT [K]. All frames are added before any is read."""
-        images = {
-            "mask": result.mask,
-            "probability": result.probability,
-            "excess": excess,
-            "frame": observation.frame,
-        }
-        place = len(self._pending)
-        for name, block in self._blocks.items():
-            block[place] = images[name]
-            if name == "excess":
-                np.putmask(block[place], result.mask == NOT_SKY, np.nan)
+        if "excess" in self._blocks:  # The segmenter writes over it with the next frame's.
+            self._blocks["excess"][len(self._pending)] = excess
+        self._frames.append(observation.frame)
         self._pending.append(result)
         self.model = result.model
         self._count += 1
@@ -104,6 +97,17 @@ class Spool:
         codes = self._flag_codes
         rows = [(*_row_of(r), codes.setdefault(r.flags, len(codes))) for r in self._pending]
         self._rows.write(np.array(rows, _ROW).tobytes())
+        images: dict[str, list[NDArray[Any]]] = {
+            "mask": [result.mask for result in self._pending],
+            "probability": [result.probability for result in self._pending],
+            "frame": self._frames,
+        }
         for name, file in self._images.items():
-            file.write(self._blocks[name][: len(rows)].data)
+            block = self._blocks[name][: len(rows)]
+            if name == "excess":
+                block[np.array(images["mask"]) == NOT_SKY] = np.nan
+            else:
+                np.stack(images[name], out=block)
+            file.write(block.data)
         self._pending.clear()
+        self._frames.clear()

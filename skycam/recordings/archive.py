@@ -6,10 +6,12 @@ import zlib
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from functools import cache
 from pathlib import Path, PurePosixPath
 from typing import IO, Self
 
 from skycam.errors import FileError
+from skycam.recordings.zip_member import read_plain_member
 
 NEVER_READ = {"__macosx", "visible", "$recycle.bin", "lost+found", "@eadir"}
 
@@ -34,8 +36,7 @@ class Archive:
         self._members: dict[str, zipfile.ZipInfo] = {}
         self._files: dict[str, set[str]] = defaultdict(set)
         self._folders: dict[str, set[str]] = defaultdict(set)
-        for member in self._zip.infolist() if self._zip else ():
-            self._index(member)
+        self._index(self._zip.infolist() if self._zip else [])
 
     def __enter__(self) -> Self:
         return self
@@ -77,6 +78,9 @@ class Archive:
 
     def read(self, name: str, limit: int) -> bytes:
         """Return a file's bytes, unless it would unpack to more than `limit` of them."""
+        packed = self._zip and self._zip.fp
+        if packed and (data := read_plain_member(packed, self._members[name], limit)):
+            return data
         with self.open(name, limit) as file:
             # A bounded read also bounds a member that lies about its size.
             return file.read(self._members[name].file_size + 1 if self._zip else -1)
@@ -90,17 +94,24 @@ class Archive:
             raise FileError(self.label(name), "is not packed with deflate; unpack the zip first")
         return archive.open(member)
 
-    def _index(self, member: zipfile.ZipInfo) -> None:
-        *folders, file = member.filename.replace("\\", "/").split("/")
-        folders = [folder for folder in folders if folder not in ("", ".")]
-        if not file or not all(map(is_wanted, (*folders, file))):
-            return
+    def _index(self, members: list[zipfile.ZipInfo]) -> None:
+        add_folder = cache(self._add_folder)
+        for member in members:
+            path, _, file = member.filename.replace("\\", "/").rpartition("/")
+            if file and is_wanted(file) and (parent := add_folder(path)) is not None:
+                self._files[parent or "/"].add(file)
+                self._members[f"{parent}/{file}"] = member
+
+    def _add_folder(self, path: str) -> str | None:
+        """Return the name under which a folder is now listed, or None if it is not wanted."""
+        folders = [folder for folder in path.split("/") if folder not in ("", ".")]
+        if not all(map(is_wanted, folders)):
+            return None
         parent = ""
         for folder in folders:
             self._folders[parent or "/"].add(folder)
             parent += f"/{folder}"
-        self._files[parent or "/"].add(file)
-        self._members[f"{parent}/{file}"] = member
+        return parent
 
 
 def _open_zip(path: Path, stack: ExitStack) -> zipfile.ZipFile:

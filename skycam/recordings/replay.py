@@ -62,7 +62,8 @@ class Replay:
             if files:
                 stack.push(files)
             observations = stack.enter_context(closing(day.unbinned(self.site, self._reads(day))))
-            for observation, segmenter in segment(day, self._with_lenses(observations)):
+            frames = _in_batches(self._with_lenses(observations))
+            for observation, segmenter in segment(day, frames):
                 interrupts.check()
                 result = segmenter.step(observation)
                 summary.add(observation, result)
@@ -76,7 +77,7 @@ class Replay:
         return self.pyranometer or (self.as_recorded and bool(day.pyranometer_tables))
 
     def _with_lenses(self, observations: Iterator[Observation]) -> Frames:
-        for count, whole in enumerate(_in_batches(observations)):
+        for count, whole in enumerate(observations):
             if self.prepare and not count:
                 self.prepare()
             frame, lens = binned(whole.frame), with_own_lens(self.optics, whole.frame.shape)
@@ -114,9 +115,9 @@ class Replay:
         return segmenter
 
 
-def _in_batches(observations: Iterator[Observation]) -> Iterator[Observation]:
+def _in_batches(frames: Frames) -> Frames:
     """Read ahead. Frame by frame, the reader and the segmenter evict each other from the cache."""
-    while batch := list(islice(observations, BLOCK_FRAMES)):
+    while batch := list(islice(frames, BLOCK_FRAMES)):
         yield from batch
 
 

@@ -76,6 +76,13 @@ def test_missing_rows_under_good_checksums_are_noticed():
         decode_frame(handmade(80, 60, UNFILTERED[:5000]), "x")
 
 
+def test_a_wrong_sum_of_the_rows_under_good_checksums_is_noticed():
+    packed = bytearray(zlib.compress(UNFILTERED))
+    packed[-1] ^= 1
+    with pytest.raises(DamagedFileError, match="corrupted"):
+        decode_frame(SOUND[:33] + chunk(b"IDAT" + packed) + chunk(b"IEND"), "x")
+
+
 def test_names():
     names = (
         "1515426450IR.png",

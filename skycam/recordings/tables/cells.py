@@ -25,7 +25,10 @@ def split(line: str, delimiter: str) -> list[str]:
 
 def number(cell: str) -> float:
     """Return a cell's value, with a decimal point or comma, or NaN if it has none."""
-    cell = cell.translate(_MINUS_AND_SPACES)
+    try:
+        return float(cell)
+    except ValueError:
+        cell = cell.translate(_MINUS_AND_SPACES)
     if grouped := _GROUPED.fullmatch(cell):  # Only a time is long enough to leave no doubt.
         cell = cell.replace(grouped[1], "")
     try:

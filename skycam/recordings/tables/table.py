@@ -149,9 +149,9 @@ class Table:
         self._times = choose_time_column(row, names, self.label)
 
     def _refuse_rounded_times(self, sample: list[str]) -> None:
-        rows = [line for line in sample if math.isfinite(self._time(line))]
-        times = [self._time(line) for line in rows]
-        texts = [self._times.text(self.cells(line)) for line in rows]
+        rows = ((self._times.read(cells), cells) for cells in map(self.cells, sample))
+        timed = [(time, self._times.text(cells)) for time, cells in rows if math.isfinite(time)]
+        times, texts = zip(*timed, strict=True)
         repeats = sum(earlier == later for earlier, later in pairwise(times))
         collapsed = 3 * repeats > len(times) and all(time % 10 == 0 for time in times)
         if collapsed or all(map(_FEW_DIGITS.fullmatch, texts)):
