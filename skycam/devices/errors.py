@@ -10,6 +10,14 @@ class DeviceError(SkycamError):
         super().__init__(message)
         self.kind = kind
 
+    def bare(self) -> "DeviceError":
+        """Return a copy with no traceback, to keep, or to raise in place of one that is kept.
+
+        A traceback that leads back to its error holds the video that it saw until a full garbage
+        collection, which a daemon may not have for hours.
+        """
+        return DeviceError(self.kind, str(self))
+
 
 class ShutterBusyError(DeviceError):
     """The camera is well, but its shutter is at work or its readings have yet to settle."""

@@ -1,5 +1,6 @@
 """Each Lepton over each connection, and what is peculiar to USB and to continuous reading."""
 
+import gc
 from contextlib import closing, suppress
 
 import numpy as np
@@ -180,3 +181,28 @@ def test_a_reset_line_that_cannot_be_had_is_named(tmp_path):
     (chip := tmp_path / "gpiochip0").touch()
     with pytest.raises(DeviceError, match=r"gpiochip0 does not give line 5 .*camera\.reset_gpio"):
         LinuxBuses(tmp_path, tmp_path, 16, chip, 5).open_reset_line()
+
+
+@each_link
+def test_no_fault_leaves_video_for_the_garbage_collector(link):
+    """An error that is kept holds the video that its traceback saw, for hours in a daemon."""
+
+    def traced_errors():
+        return [e for e in gc.get_objects() if type(e) is DeviceError and e.__traceback__]
+
+    gc.collect()
+    others, kept, failures = traced_errors(), {}, 0
+    gc.disable()
+    try:
+        for fault in set(Fault) - {Fault.HUNG_READ}:
+            with make_rig() as rig, closing(Lepton(rig, rig.clock, link)) as camera:
+                camera.grab()
+                rig.begin(fault)
+                failures += 4 - len(attempts(camera, 4))
+            if errors := [str(error) for error in traced_errors() if error not in others]:
+                kept[fault] = errors[0]
+                gc.collect()
+    finally:
+        gc.enable()
+    assert failures
+    assert not kept

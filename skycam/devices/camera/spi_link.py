@@ -63,7 +63,7 @@ class SpiLink:
             for stretch in stretches:
                 if (words := assembler.feed(stretch)) is not None:
                     return replace(decode_frame(words, shape), damage=assembler.damage)
-        raise assembler.damage or assembler.false_start or _no_video(assembler.saw_zeros)
+        raise (assembler.damage or assembler.false_start or _no_video(assembler.saw_zeros)).bare()
 
     def reboot(self) -> None:
         self.control.reboot()
@@ -122,7 +122,7 @@ class ContinuousSpiLink(SpiLink):
                         self._clock.spawn("video", lambda: self._stream(layout))
                     self._clock.sleep(POLL_S)
                 if isinstance(stretch := inbox.popleft(), Exception):
-                    raise stretch
+                    raise stretch.bare() if isinstance(stretch, DeviceError) else stretch
                 yield stretch
             self._stop()  # no frame came, so the next read starts from a resynchronisation
         finally:

@@ -76,8 +76,8 @@ class UsbLink:
             try:
                 return replace(self._decode(data), damage=damage)
             except DeviceError as error:  # the board checks little, so the next may be sound
-                damage = error
-        raise damage or _no_video()
+                damage = error.bare()
+        raise damage.bare() if damage else _no_video()
 
     def reboot(self) -> None:
         """Closing restarts the stream. After a reboot, the board would need its power cycled."""

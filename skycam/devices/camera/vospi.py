@@ -75,7 +75,7 @@ class FrameAssembler:
             try:
                 self._take(block[start : start + PACKET_BYTES])
             except DeviceError as error:
-                self._start_over(error, under_way=len(self._payloads) > 1)
+                self._start_over(error.bare(), under_way=len(self._payloads) > 1)
             if len(self._segments) == self._layout.segments:
                 return np.frombuffer(b"".join(self._segments), ">u2").astype(np.uint16)
         return None
