@@ -50,7 +50,8 @@ class Recorder:
                 save_calibration(before, day.calibration(second))
             _append_dryad_rows(day, observation)
             with atomic_open(day.frame(second)) as file:
-                Image.fromarray(observation.frame).save(file, "PNG")
+                # Going by the file's suffix, Pillow loads no other format's plug-in.
+                Image.fromarray(observation.frame).save(file)
         finally:
             self._sizes[day.folder] += sum(map(size_on_disk, files)) - size_before
             self.size = sum(self._sizes.values())
