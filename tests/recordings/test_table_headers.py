@@ -86,6 +86,53 @@ def test_other_layouts_read_right_and_in_silence(table, caplog):
     assert not caplog.records
 
 
+@pytest.mark.parametrize("top", ["", "Roof, 8 January 2018\n", "time,air,dew\n,°C,°C\n"])
+@pytest.mark.parametrize(
+    "row",
+    [
+        "15154x7985,9,4",
+        "15154x7985,ERR,ERR",
+        ",9,4",
+        "#VALUE!,9,#N/A",
+        "08/01/2018 18:59,9,4",
+        "985,9,4",
+        "\0\0\0,9,4",
+        f"{START - 15};9.5;4.5",
+    ],
+)
+def test_damaged_first_rows_are_not_taken_for_a_header(top, row, caplog):
+    assert weather(f"{top}{row}\n,8,3\n{START},10,5\n{START + 15},11,6\n", [START]) == [READING]
+    assert caplog.messages == [
+        f"w.csv: skipped 2 rows that are cut off or have no time, such as {row!r}"
+    ]
+
+
+@pytest.mark.parametrize("values", ["9", "ERR,ERR"])
+def test_a_first_row_with_a_time_and_unreadable_values_is_told_of(values, caplog):
+    table = f"{START - 15},{values}\n{START},10,5\n"
+    assert weather(table, [START - 15, START]) == [None, READING]
+    assert len(caplog.messages) == 1
+    assert "skipped 1 rows that have no possible air temperature" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        f"0,1,2\n{START},10,5",
+        f",0,1,2\n0,{START},10,5",
+        f"2018-01-08\n{START},10,5",
+        f"2018-01-09 08:00\n{START},10,5",
+        f"Weather 8 January 2018\n{START} 10 5",
+        f"# 35.08,-106.63,1620\n{START},10,5",
+        f"Site,35.08,-106.63\ntime,air,dew\n{START},10,5",
+        f"time,air,dew,ratio\ns,°C,°C,1\n{START},10,5,0.5",
+    ],
+)
+def test_numbers_in_a_title_or_a_header_are_no_damage(table, caplog):
+    assert weather(table, [START]) == [READING]
+    assert not caplog.records
+
+
 def test_humidity_stands_in_for_a_missing_dew_point(caplog):
     table = f"time,RH,temp\n{START},50,20\n{START + 15},100,20\n{START + 3000},0.5,20\n"
     half, saturated, fraction = weather(table, [START, START + 15, START + 3000])

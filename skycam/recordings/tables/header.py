@@ -33,7 +33,7 @@ def find_header(
     lines: list[str], delimiter: str, row: list[str], times: list[int], fewest: int
 ) -> Header:
     """Return the header among the lines above a first `row`, which has times in some columns."""
-    rows = [_header_cells(line, delimiter, len(row), fewest) for line in lines]
+    rows = [header_cells(line, delimiter, len(row), fewest) for line in lines]
     usable = [index for index, cells in enumerate(rows) if cells]
     # R leaves out the heading of its row numbers, so the time's may stand one to the left.
     for shift in (0, 1):
@@ -47,7 +47,7 @@ def find_header(
     return Header(_joined(rows[start:]), " ".join(lines[:start]))
 
 
-def _header_cells(line: str, delimiter: str, width: int, fewest: int) -> list[str]:
+def header_cells(line: str, delimiter: str, width: int, fewest: int) -> list[str]:
     """Return a line's cells, or none if it is a title or a damaged row of data."""
     line = line.lstrip("#\ufeff ")
     cells = split(line, delimiter)

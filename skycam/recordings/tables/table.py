@@ -12,6 +12,7 @@ from typing import IO
 
 from skycam.errors import FileError
 from skycam.recordings.tables.cells import DELIMITERS, EARLIEST, LATEST, number, split
+from skycam.recordings.tables.damaged_rows import damaged_rows
 from skycam.recordings.tables.header import Header, find_header, is_time_name, words
 from skycam.recordings.tables.time_column import TimeColumn, choose_time_column, columns_with_times
 
@@ -118,9 +119,13 @@ class Table:
         sample = list(islice(filter(str.strip, self._lines), _SAMPLE_LINES))
         if start := _find_data(sample, self._fewest_columns):
             index, self._delimiter, time_places = start
-            self._learn_columns(sample[:index], self.cells(sample[index]), time_places)
+            above, row = sample[:index], self.cells(sample[index])
+            damaged = damaged_rows(
+                above, self._delimiter, len(row), time_places, self._fewest_columns
+            )
+            self._learn_columns([line for line in above if line not in damaged], row, time_places)
             self._refuse_rounded_times(sample[index:])
-            return sample[index:]
+            return damaged + sample[index:]  # To be judged as they would be lower down.
         # Neither a header nor a time with no values shows that anything was misread.
         rows = [line for line in sample[1:] if len(_NUMBER.findall(line)) > 1]
         if rows := [line for line in rows if not is_time_name(line)]:
