@@ -5,11 +5,6 @@
 It exits with 1 if a target is missed.
 """
 
-# ruff: noqa: E402
-from skycam.station import footprint
-
-footprint.keep_small()  # before the imports, as `skycam run` does
-
 import errno
 import gc
 import logging

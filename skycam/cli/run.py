@@ -15,7 +15,6 @@ from typing import TYPE_CHECKING
 import click
 
 from skycam.cli.options import camera_to_simulate, simulated_camera
-from skycam.station.footprint import keep_small
 
 if TYPE_CHECKING:
     from skycam.station.config import Config
@@ -65,8 +64,6 @@ def command(
     # Until the daemon runs there is nothing to save, and no reason to wait.
     _on_stop_signal(lambda: os._exit(0))
 
-    keep_small()
-
     from skycam.station.config import load_config, load_station_model
     from skycam.station.supervisor import log_handler, notifier
 
@@ -93,7 +90,6 @@ def command(
         daemon: Daemon = Daemon(
             setup, partial(Segmenter, model, site=setup.config.site), outputs, notify
         )
-        gc.collect()
         gc.freeze()  # walking numba's objects would hold the GIL for frames, and slow the exit
         sys.setswitchinterval(SWITCH_INTERVAL_S)
         _on_stop_signal(daemon.stop)

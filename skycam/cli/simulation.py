@@ -18,6 +18,7 @@ from hw_sim.sky import Sky
 from skycam.errors import SkycamError
 from skycam.instrument import Site
 from skycam.observation import Direction, Frame
+from skycam.recordings.days import find_days
 from skycam.station.config import Config
 from skycam.station.setup import Setup
 from skycam.station.weather import RecordedWeather
@@ -53,8 +54,6 @@ def simulated_recording(
     config: Config, speed: float, recording: Path, at_end: Callable[[], None], camera: str
 ) -> Iterator[Setup]:
     """Yield a station whose camera sees a recording, and call `at_end` when that is over."""
-    from skycam.recordings.days import find_days  # 3 MB that a simulated sky does without
-
     days = find_days([recording])
     failures: list[SkycamError] = []
 

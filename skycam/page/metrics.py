@@ -1,37 +1,51 @@
 """/metrics, for Prometheus. Dashboards rely on these names: add to them, and change none."""
 
 from collections.abc import Iterator, Mapping
+from math import isnan
 from typing import get_args
+
+from prometheus_client import generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
 
 from skycam.faults import FAULTS
 from skycam.page.board import MASK_GIVING_STATES, Board
-from skycam.page.exposition import Family, exposition
 from skycam.page.health import Verdict
 from skycam.result import LEAD_TIMES_S, Result
 from skycam.wire.status import FAULT_KINDS, State, Status
 
+CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 STATES = (*get_args(State), "stale")
 
 
-def scrape(board: Board, verdict: Verdict) -> bytes:
-    """What is unknown or out of date is left out, so that a graph shows a gap."""
-    scene, status = board.scene, board.status
-    families = list(_of_verdict(verdict))
-    masks = scene.number if scene else 0
-    families.append(_counters("masks", "Masks made since the start.", "", {"": masks}))
-    meaning = "Masks that have carried each fault's flag."
-    families.append(_counters("flagged_masks", meaning, "flag", dict(board.faults.masks)))
-    if status:  # However old: increase() misses a fault that comes with a series' first sample.
-        faults = dict.fromkeys(FAULT_KINDS, 0) | status.faults
-        families.append(_counters("faults", "Faults met since the start.", "kind", faults))
-    if status and verdict.parts:
-        families += _of_station(status)
-    if scene and verdict.state in MASK_GIVING_STATES:
-        families += _of_sky(scene.result)
-    return exposition(families)
+class Metrics(Collector):
+    """One scrape. What is unknown or out of date is left out, so that a graph shows a gap."""
+
+    def __init__(self, board: Board, verdict: Verdict) -> None:
+        self._scene, self._status, self._verdict = board.scene, board.status, verdict
+        self._flagged = dict(board.faults.masks)
+
+    def text(self) -> bytes:
+        return generate_latest(self)
+
+    def collect(self) -> Iterator[Metric]:
+        scene, status, verdict = self._scene, self._status, self._verdict
+        families = list(_of_verdict(verdict))
+        masks = scene.number if scene else 0
+        families.append(CounterMetricFamily("skycam_masks", "Masks made since the start.", masks))
+        meaning = "Masks that have carried each fault's flag."
+        families.append(_counters("flagged_masks", meaning, "flag", self._flagged))
+        if status:  # However old: increase() misses a fault that comes with a series' first sample.
+            faults = dict.fromkeys(FAULT_KINDS, 0) | status.faults
+            families.append(_counters("faults", "Faults met since the start.", "kind", faults))
+        if status and verdict.parts:
+            families += _of_station(status)
+        if scene and verdict.state in MASK_GIVING_STATES:
+            families += _of_sky(scene.result)
+        return (family for family in families if family.samples)
 
 
-def _of_verdict(verdict: Verdict) -> Iterator[Family]:
+def _of_verdict(verdict: Verdict) -> Iterator[Metric]:
     yield _gauges("info", "Always 1; names the station.", "station", {verdict.station: 1})
     yield _gauge("ok", "1 when /health answers 200.", verdict.ok)
     states = {state: state == verdict.state for state in STATES}
@@ -49,7 +63,7 @@ def _of_verdict(verdict: Verdict) -> Iterator[Family]:
         yield _gauge("window_dirty_ratio", "Share of the window that is dirty.", dirty)
 
 
-def _of_station(status: Status) -> Iterator[Family]:
+def _of_station(status: Status) -> Iterator[Metric]:
     yield _gauge("uptime_seconds", "Time since the start.", status.uptime)
     yield _gauge("frame_age_seconds", "Time since the last good frame.", status.frame_age)
     yield _gauge("pointing_age_seconds", "Time since the tracker answered.", status.pointing_age)
@@ -58,7 +72,7 @@ def _of_station(status: Status) -> Iterator[Family]:
     yield _gauge("sun_elevation_degrees", "The Sun's height.", status.sun_elevation)
 
 
-def _of_sky(result: Result) -> Iterator[Family]:
+def _of_sky(result: Result) -> Iterator[Metric]:
     near_sun = result.near_sun_cloud_fraction
     yield _gauge("cloud_cover_ratio", "Cloud's share of the sky in view.", result.cloud_fraction)
     yield _gauge("near_sun_cloud_cover_ratio", "Cloud's share of the sky near the Sun.", near_sun)
@@ -74,13 +88,21 @@ def _of_sky(result: Result) -> Iterator[Family]:
     yield _gauges("ghi_watts_per_square_meter", "Global horizontal irradiance.", "source", light)
 
 
-def _gauge(name: str, meaning: str, value: float | None) -> Family:
-    return _gauges(name, meaning, "", {} if value is None else {"": value})
+def _gauge(name: str, meaning: str, value: float | None) -> Metric:
+    known = None if value is None or isnan(value) else value
+    return GaugeMetricFamily(f"skycam_{name}", meaning, known)
 
 
-def _gauges(name: str, meaning: str, label: str, values: Mapping[str, float]) -> Family:
-    return Family("gauge", f"skycam_{name}", meaning, label, values)
+def _counters(name: str, meaning: str, label: str, counts: Mapping[str, int]) -> Metric:
+    family = CounterMetricFamily(f"skycam_{name}", meaning, labels=[label])
+    for key, count in counts.items():
+        family.add_metric([key], count)
+    return family
 
 
-def _counters(name: str, meaning: str, label: str, counts: Mapping[str, int]) -> Family:
-    return Family("counter", f"skycam_{name}_total", meaning, label, counts)
+def _gauges(name: str, meaning: str, label: str, values: Mapping[str, float]) -> Metric:
+    family = GaugeMetricFamily(f"skycam_{name}", meaning, labels=[label])
+    for key, value in values.items():
+        if not isnan(value):
+            family.add_metric([key], value)
+    return family

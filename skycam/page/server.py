@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skycam.observation import SHAPE, Observation
-from skycam.page import exposition, metrics
+from skycam.page import metrics
 from skycam.page.address import Address
 from skycam.page.board import Board
 from skycam.page.document import document
@@ -79,4 +79,5 @@ class LivePage:
         return Response(encode(verdict) + b"\n", JSON, status)
 
     def _metrics(self) -> Response:
-        return Response(metrics.scrape(self._board, judge(self._board)), exposition.CONTENT_TYPE)
+        scrape = metrics.Metrics(self._board, judge(self._board))
+        return Response(scrape.text(), metrics.CONTENT_TYPE)

@@ -50,8 +50,7 @@ class Recorder:
                 save_calibration(before, day.calibration(second))
             _append_dryad_rows(day, observation)
             with atomic_open(day.frame(second)) as file:
-                # Going by the file's suffix, Pillow loads no other format's plug-in.
-                Image.fromarray(observation.frame).save(file)
+                Image.fromarray(observation.frame).save(file, "PNG")
         finally:
             self._sizes[day.folder] += sum(map(size_on_disk, files)) - size_before
             self.size = sum(self._sizes.values())

@@ -12,7 +12,6 @@ from skycam.pipeline import Segmenter
 from skycam.sensors import binned, with_own_lens
 from skycam.station.almanac import Almanac
 from skycam.station.capture import Burst, Capture
-from skycam.station.footprint import release_free_memory
 from skycam.station.ledger import Ledger
 from skycam.station.outputs import Output, describe
 from skycam.station.pyranometer import PyranometerWatch
@@ -74,7 +73,6 @@ class Daemon:
         """Work until stopped, or raise SkycamError when only a restart might help."""
         self._camera.open()
         self._storage.restore(self._segmenter.restore)
-        release_free_memory()
         for worker in self._workers:
             worker.start()
         self._notify("READY=1")
@@ -100,7 +98,6 @@ class Daemon:
         now = self._clock.monotonic()
         if now - self._saved_at >= SAVE_S:
             self._save()
-            release_free_memory()
         if now - self._reported_at >= REPORT_S:
             self._report()
             # This loop has come round, and so has the camera's: by night as by day.

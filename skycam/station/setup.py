@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from skycam.devices.camera.buses import Buses
 from skycam.devices.camera.lepton import Lepton
@@ -13,11 +12,9 @@ from skycam.devices.camera.spi_link import ContinuousSpiLink, SpiLink
 from skycam.devices.camera.usb_link import UsbLink
 from skycam.devices.clock import Clock, SystemClock
 from skycam.devices.tracker.pan_tilt import PanTilt
+from skycam.recordings.recorder import Recorder
 from skycam.station.config import Config
 from skycam.station.weather import RecordedWeather
-
-if TYPE_CHECKING:
-    from skycam.recordings.recorder import Recorder
 
 
 @dataclass(frozen=True)
@@ -44,13 +41,10 @@ class Setup:
         wanted = self.config.tracker
         return PanTilt(wanted.port, wanted.baud, self.clock, wanted.pan_limits, wanted.tilt_limits)
 
-    def recorder(self) -> "Recorder | None":
+    def recorder(self) -> Recorder | None:
         wanted = self.config.recording
         if wanted.directory is None:
             return None
-
-        from skycam.recordings.recorder import Recorder  # with Pillow, 3 MB
-
         limits = wanted.max_gigabytes * 1e9, wanted.min_free_gigabytes * 1e9
         return Recorder(wanted.directory, self.config.site, *limits)
 

@@ -6,18 +6,15 @@ import threading
 from collections import deque
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from skycam.devices.clock import Clock
 from skycam.errors import FileError
 from skycam.files.part_files import clear_leftovers
 from skycam.observation import Observation
+from skycam.recordings.recorder import Recorder
 from skycam.station.ledger import Ledger
 from skycam.stored.calibration import Snapshot, load_calibration, save_calibration
 from skycam.wire.status import Health
-
-if TYPE_CHECKING:
-    from skycam.recordings.recorder import Recorder
 
 log = logging.getLogger("skycam")
 
@@ -27,7 +24,7 @@ STALLED_S = 60.0
 
 class Storage:
     def __init__(
-        self, state_file: Path | None, recorder: "Recorder | None", clock: Clock, ledger: Ledger
+        self, state_file: Path | None, recorder: Recorder | None, clock: Clock, ledger: Ledger
     ) -> None:
         self._state_file, self._recorder = state_file, recorder
         self._clock, self._ledger = clock, ledger

@@ -8,17 +8,14 @@ import logging
 import shutil
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING
 
 import zmq
 from zmq.auth import create_certificates, load_certificate
+from zmq.auth.thread import ThreadAuthenticator
 from zmq.utils import z85
 
 from skycam.errors import ConfigError, FileError
 from skycam.wire.endpoints import Socket
-
-if TYPE_CHECKING:
-    from zmq.auth.thread import ThreadAuthenticator
 
 log = logging.getLogger(__name__)
 
@@ -48,10 +45,8 @@ def make_client_keys(station_folder: Path, name: str, folder: Path) -> None:
     shutil.copyfile(folder / CLIENT_PUBLIC, listing)
 
 
-def secure_station(socket: Socket, folder: Path) -> "ThreadAuthenticator":
+def secure_station(socket: Socket, folder: Path) -> ThreadAuthenticator:
     """Admit only listed clients to a socket that is not yet bound. The caller stops the thread."""
-    from zmq.auth.thread import ThreadAuthenticator  # with asyncio, 2 MB
-
     socket.curve_publickey, socket.curve_secretkey = _read_pair(folder / STATION_SECRET)
     socket.curve_server = True
     if not any((folder / CLIENTS).glob("*.key")):

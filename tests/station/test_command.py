@@ -233,24 +233,6 @@ def test_a_report_has_raw_frames_and_no_keys(tmp_path):
     assert "absent/report.zip: cannot be written" in ended.stderr
 
 
-def test_a_station_loads_only_what_it_uses(start):
-    script = (
-        "import atexit, sys; from skycam.cli.main import main;"
-        "atexit.register(lambda: print(*filter(sys.modules.get, sys.modules), file=sys.stderr));"
-        "main()"
-    )
-    options = "--simulate", "--speed", "15", "--http", "0"
-    process, endpoint = start(*options, program=[sys.executable, "-c", script])
-    with subscription(endpoint, "mask/") as receive:
-        receive()
-    with urllib.request.urlopen(re.search(r"http://\S+", process.log)[0] + "metrics") as page:
-        assert b"skycam_masks_total" in page.read()
-    process.terminate()
-    loaded = set(process.stderr.read().split())
-    assert "numba" in loaded
-    assert not loaded & {"PIL", "rich", "_hashlib", "_ssl", "http.client", "prometheus_client"}
-
-
 def test_compiling_needs_no_camera(tmp_path):
     ended = finish(tmp_path, "camera.spi = 'absent'", "run", "--compile-only")
     assert ended.returncode == 0
