@@ -41,12 +41,14 @@ from skycam.vision.classifier.model import Model
 STAGES = {
     "screening": "vision.screening.screen.Screen.update",
     "the Sun and the skyline": "vision.memory.Memory.locate",
-    "window, halo and clear sky": "vision.background.estimator.Background.separate",
-    "flow": "vision.motion.tracker.MotionTracker.follow",
-    "features and classifier": "vision.segmenter.Segmenter._classify",
+    "halo, floor and shutter": "vision.memory.Memory.find_floor",
+    "veil, window and ΔT": "vision.memory.Memory.weigh_veil",
+    "flow": "vision.memory.Memory.follow_motion",
+    "features": "vision.memory.Memory.describe",
+    "classifier": "vision.classifier.inference.Classifier.classify",
     "faults": "vision.memory.Memory.diagnose",
     "learning": "vision.memory.Memory.learn",
-    "mask, height and nowcast": "vision.segmenter.Segmenter._sum_up",
+    "mask, height and nowcast": "vision.segmenter.Segmenter._result",
     "irradiance": "forecast.forecaster.Forecaster.step",
 }
 Check = tuple[str, float, float]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from hw_sim.daylight.scenes import FRAMES, Moment, Scene
 from skycam import Result, Segmenter, Site, load_model
 from skycam.vision.jit import Image
-from skycam.vision.segmenter import EXCESS
+from skycam.vision.segmenter import excess_of
 
 _model = cache(load_model)
 
@@ -28,4 +28,4 @@ def run(scene: Scene, has_weather: bool = True, frames: int = FRAMES) -> Iterato
     segmenter = Segmenter(_model(), site=site_of(scene))
     for moment in scene.moments(frames):
         seen = moment.observation if has_weather else replace(moment.observation, weather=None)
-        yield Frame(segmenter.step(seen), segmenter.features[EXCESS].copy(), moment)
+        yield Frame(segmenter.step(seen), excess_of(segmenter).copy(), moment)

@@ -26,6 +26,7 @@ from skycam.vision.background.constants import Constants
 MARGIN, PENALTY = 0.8, 0.05
 """A figure beyond this share of its limit costs so much for each e-fold."""
 UNUSUAL_SUNS, MOST_FALSE_CLOUD = (0.7, 1.4), 0.05
+NAMES = tuple(Constants.__annotations__)
 
 
 def segment(constants: Constants, observations: Iterable[Observation]) -> list[Result]:
@@ -61,7 +62,7 @@ def real_cost(constants: Constants) -> float:
 
 
 @click.command(help=__doc__)
-@click.argument("names", nargs=-1, type=click.Choice(Constants._fields), metavar="[NAMES]...")
+@click.argument("names", nargs=-1, type=click.Choice(NAMES), metavar="[NAMES]...")
 @click.option("--step", default=1.3, show_default=True, help="The factor to try.")
 @click.option("--each", default=3, show_default=True, help="Scenes and composites a family.")
 def main(names: tuple[str, ...], step: float, each: int) -> None:
@@ -75,10 +76,11 @@ def main(names: tuple[str, ...], step: float, each: int) -> None:
         best = Constants()
         lowest = cost_of(best)
         print(f"cost {lowest:.4f}", flush=True)
-        for name in names or Constants._fields:
+        for name in names or NAMES:
             for factor in (step, 1 / step):
                 while True:
-                    trial = best._replace(**{name: float(f"{getattr(best, name) * factor:.2g}")})
+                    trial = best.copy()
+                    setattr(trial, name, float(f"{getattr(best, name) * factor:.2g}"))
                     if (cost := cost_of(trial)) > lowest - 1e-4:
                         break
                     best, lowest = trial, cost

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,12 +12,18 @@ from scripts.daylight_runs import Frame
 from scripts.forecast_training import Examples
 from skycam import Optics, Result, Site
 from skycam.forecast import inputs as at
-from skycam.forecast.description import GHI, describe_reading
-from skycam.forecast.forecaster import Description, Forecaster, blinded
+from skycam.forecast.description import GHI, Past, describe_reading
+from skycam.forecast.forecaster import Forecaster, blinded
 from skycam.observation import CADENCE_S, SHAPE
-from skycam.vision.jit import Image, Vector, blank
+from skycam.vision.jit import Image, Vector, blank, kernel
 
 LOST_FRAMES = 60
+
+
+class Description(NamedTuple):
+    rows: Image
+    """The network's inputs."""
+    ghi_clear: float
 
 
 def simulated_examples(frames: Sequence[Frame], site: Site, rng: np.random.Generator) -> Examples:
@@ -41,7 +48,7 @@ def measured_examples(day: Vector, any_result: Result, site: Site) -> Examples:
     blind, suns = blinded(any_result), ((time, site.sun(time)) for time in day[:, 0].tolist())
     results = (replace(blind, time=t, sun_elevation=up, sun_azimuth=az) for t, (up, az) in suns)
     described = _described(((result, blank()) for result in results), site)
-    index = day[:, 1] / np.array([each.clear[0, GHI] for each in described])
+    index = day[:, 1] / np.array([each.ghi_clear for each in described])
     return _paired(described, index, index, index, np.full(len(index), np.nan))
 
 
@@ -92,21 +99,22 @@ def _wander(rng: np.random.Generator, count: int) -> Vector:
 
 
 def _described(frames: Iterable[tuple[Result, Image]], site: Site) -> list[Description]:
-    forecaster, optics = Forecaster(), Optics()
-    return [
-        forecaster.describe(result, excess, forecaster.advance_to(result.time), site, optics)
-        for result, excess in frames
-    ]
+    forecaster, optics, described = Forecaster(), Optics(), []
+    for result, excess in frames:
+        forecaster.describe(result, excess, site, optics)
+        described.append(Description(forecaster.rows.copy(), forecaster.clear[0, GHI]))
+    return described
 
 
 def _paired(
     described: list[Description], plain: Vector, index: Vector, measured: Vector, beam: Vector
 ) -> Examples:
     """Add the readings to the rows, and pair each row with what came to pass at its lead."""
-    past, rows, parts = Forecaster().past, np.array([each.rows for each in described]), []
+    past, rows, parts = Past(), np.array([each.rows for each in described]), []
+    add_reading = kernel(describe_reading)
     for reading, frame_rows in zip(measured, rows, strict=True):
-        describe_reading(reading, float(CADENCE_S), past.index, past.levels, frame_rows)
-    for k, lead in enumerate(at.LEADS_S):
+        add_reading(reading, CADENCE_S, past, frame_rows)
+    for k, lead in enumerate(at.LEADS_S.tolist()):
         later = slice(lead // CADENCE_S, None)
         count = len(index[later])
         error = np.full(count, np.sqrt(np.mean((index[later] - index[:count]) ** 2)))

@@ -3,19 +3,19 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from skycam.forecast.forecaster import Forecaster
 from skycam.instrument import Optics, Site
-from skycam.observation import SHAPE, Direction, Observation
-from skycam.result import Result, blank_result
+from skycam.observation import Observation
+from skycam.result import Result
 from skycam.stored import forecast_snapshot
 from skycam.stored.snapshot import Snapshot
 from skycam.vision import hindsight, segmenter
+from skycam.vision.classifier.inference import Classifier
 from skycam.vision.classifier.model import Model
-from skycam.vision.jit import blank
-from skycam.vision.motion.flow import lucas_kanade
+from skycam.vision.jit import kernels_of
+from skycam.vision.memory import Memory
 
 
 class Segmenter(segmenter.Segmenter):
@@ -32,9 +32,10 @@ class Segmenter(segmenter.Segmenter):
         self._site, self._forecaster = site or Site(), Forecaster()
 
     def step(self, observation: Observation) -> Result:
-        result, excess = super().step(observation), self.features[segmenter.EXCESS]
+        result, excess = super().step(observation), segmenter.excess_of(self)
         light = self._forecaster.step(result, excess, observation.ghi, self._site, self._optics)
-        return light.added_to(result)
+        light.add_to(result)
+        return result
 
     def snapshot(self) -> Snapshot:
         return super().snapshot() | forecast_snapshot.take(self._forecaster)
@@ -52,11 +53,12 @@ class Hindsight(Segmenter, hindsight.Hindsight):
 
 def warm_up(model: Model) -> None:
     """Compile every kernel, or load it from the cache, so that no real frame has to wait."""
-    segmenter.warm_up(model, Segmenter)
+    segmenter.warm_up(model)
+    for prepare in kernels_of(Forecaster):
+        prepare()
 
 
-def warm_up_last_stages() -> None:
-    """Do so for those that `warm_up` comes to last, which another process can thus take over."""
-    seen = Observation(0.0, np.zeros(SHAPE, np.uint16), Direction(85.0, 180.0))
-    Forecaster().step(blank_result(seen, "", ()), blank(), 900.0, Site(), Optics())
-    lucas_kanade(blank(), blank(), blank())
+def warm_up_backwards() -> None:
+    """Do so from the last kernel to the first, to meet another process that runs `warm_up`."""
+    for prepare in reversed(list(kernels_of(Memory, Classifier, Forecaster))):
+        prepare()

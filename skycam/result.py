@@ -4,7 +4,10 @@ Each field is declared here alone. Messages, result files and the table in docs/
 """
 
 import math
+from collections import deque
+from collections.abc import Iterable
 from dataclasses import MISSING, dataclass, field, fields
+from itertools import repeat
 from typing import Annotated, Any, NamedTuple, get_args
 
 import numpy as np
@@ -48,8 +51,7 @@ _GHI = "surface_downwelling_shortwave_flux_in_air"
 _AHEAD = "irradiance_lead_time"
 
 
-def _unknown() -> Floats:
-    return np.full(len(IRRADIANCE_LEAD_TIMES_S), np.nan, np.float32)
+_unknown = np.full(len(IRRADIANCE_LEAD_TIMES_S), np.nan, np.float32).copy
 
 
 @dataclass(frozen=True, slots=True, eq=False, kw_only=True)
@@ -159,6 +161,11 @@ ADDED = frozenset(
 SCALARS = {name: kind for name, kind in KINDS.items() if kind in (float, bool)}
 SERIES = {name: about.leads for name, about in ABOUT.items() if about.leads}
 IRRADIANCE_SERIES = tuple(name for name, leads in SERIES.items() if leads == _AHEAD)
+
+
+def fill(result: Result, names: Iterable[str], values: Iterable[object]) -> None:
+    """Set fields of a result that nobody else has yet. Making it afresh would take much longer."""
+    deque(map(object.__setattr__, repeat(result), names, values), maxlen=0)
 
 
 def blank_result(observation: Observation, model: str, flags: tuple[str, ...]) -> Result:

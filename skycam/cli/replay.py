@@ -119,6 +119,7 @@ def command(
         bar = progress.add_task("Replaying", total=sum(len(task.day) for task in tasks))
         jobs = 1 if is_live else min(jobs or batch.cores(), len(tasks))
         if jobs > 1:
+            load_kernels(model, classifier)  # Or each worker might set about compiling them.
             outcomes = batch.in_parallel(
                 replay, tasks, jobs, lambda n: progress.update(bar, completed=n)
             )

@@ -2,8 +2,6 @@
 
 import math
 
-from skycam.vision.jit import kernel
-
 SOLAR_CONSTANT = 1366.1
 YEAR_S = 365.2422 * 86400
 PERIHELION_S = 947_000_000.0
@@ -11,7 +9,6 @@ PERIHELION_S = 947_000_000.0
 ECCENTRICITY = 0.0167
 
 
-@kernel
 def clear_sky(time: float, sine: float, altitude: float, turbidity: float) -> tuple[float, float]:
     """Return GHI and DNI [W/m²], given the sine of the Sun's true elevation, the station's
     altitude [m] and the air's Linke turbidity."""

@@ -1,7 +1,6 @@
 """Turns a frame, and what is remembered of those before it, into the network's inputs."""
 
 import math
-from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -17,12 +16,16 @@ from skycam.forecast.upwind import (
     look_upwind,
     whole_view,
 )
+from skycam.forecast.wind import Wind
 from skycam.observation import CADENCE_S
-from skycam.vision.jit import Image, Vector, kernel
+from skycam.vision.jit import Image, Struct, Vector
+from skycam.vision.numerics.filters import length
+from skycam.vision.numerics.ramp import clamp
+from skycam.vision.physics.geometry import Pixel, sin_cos
 
 GHI, DNI = range(2)
 EXCESS_BY_LOSS, LOSS_SQUARED, UNSEEN_S = range(3)
-USUAL_OPAQUE_K, OPAQUE_RANGE_K = 18.0, (6.0, 60.0)
+USUAL_OPAQUE_K, LEAST_OPAQUE_K, MOST_OPAQUE_K = 18.0, 6.0, 60.0
 """The ΔT of a cloud that would hide the Sun, until the Sun's dimming has shown it."""
 OPAQUE_MEMORY_S, LEVEL_MEMORY_S, UNSEEN_MEMORY_S = 600.0, 1200.0, 180.0
 LOWEST_SINE, MOST_CLEAR_SKY_CHANGE = 0.25, 0.12
@@ -33,23 +36,21 @@ SUN_PACE_LASTS_S = 900.0
 GROWTH_MEMORY_S, CLEARING_MEMORY_S = 150.0, 1200.0
 
 
-@dataclass(slots=True)
-class Past:
-    sun: Vector = field(default_factory=lambda: np.zeros(3))
+class Past(Struct):
+    sun: Vector = np.zeros(3)
     """The ray to the Sun in the last frame."""
-    transmittance: Vector = field(default_factory=lambda: np.zeros(PAST_SIZE))
-    dimming: Vector = field(default_factory=lambda: np.zeros(3))
+    transmittance: Vector = np.zeros(PAST_SIZE)
+    dimming: Vector = np.zeros(3)
     """Fading sums of ΔT times the beam's loss and of that loss squared, and for how many seconds
     the Sun has been out of view."""
-    usual: Vector = field(default_factory=lambda: np.zeros(len(at.LEADS_S)))
+    usual: Vector = np.zeros(at.ROWS)
     """Fading means of the whole view's opacity, and then of the clearing upwind at each lead. A
     clearing that is always there never arrives: the cloud forms on its way."""
-    index: Vector = field(default_factory=lambda: np.zeros(PAST_SIZE))
-    levels: Vector = field(default_factory=lambda: np.zeros((2, 2)))
+    index: Vector = np.zeros(PAST_SIZE)
+    levels: Vector = np.zeros((2, 2))
     """Fading sums of the measured index and of its weight, in sunshine and in shade."""
 
 
-@kernel
 def sun_ahead(
     time: float,
     elevation: float,
@@ -58,52 +59,49 @@ def sun_ahead(
     altitude: float,
     turbidity: float,
     last_sun: Vector,
-) -> tuple[Vector, Vector]:
-    """Return the ray to the Sun, and the clear sky's GHI and DNI, now and at each lead.
+    suns: Vector,
+    clear: Vector,
+) -> None:
+    """Write the ray to the Sun, and the clear sky's GHI and DNI, now and at each lead.
 
     The Sun keeps its pace since the last frame, so a wrong latitude cannot mislead the forecast.
     """
-    up, turn = math.radians(elevation), math.radians(azimuth)
-    now = (math.cos(up) * math.sin(turn), math.cos(up) * math.cos(turn), math.sin(up))
-    moved = math.hypot(math.hypot(now[0] - last_sun[0], now[1] - last_sun[1]), now[2] - last_sun[2])
+    (up, level), (east, north) = sin_cos(elevation), sin_cos(azimuth)
+    now = (level * east, level * north, up)
+    moved = length(length(now[0] - last_sun[0], now[1] - last_sun[1]), now[2] - last_sun[2])
     # The Earth turns by 7.3e-5 a second, and anything faster is a jump of the clock.
     is_paced = 1 <= elapsed_s <= SUN_PACE_LASTS_S and moved < 8e-5 * elapsed_s
-    suns, clear = np.empty((len(at.LEADS_S), 3)), np.empty((len(at.LEADS_S), 2))
-    for k, lead in enumerate(at.LEADS_S):
+    for k in range(at.ROWS):
+        lead = at.LEADS_S[k]
         frames = lead / elapsed_s if is_paced else 0.0
         for axis in range(3):
             suns[k, axis] = now[axis] + frames * (now[axis] - last_sun[axis])
         sine = suns[k, 2] / math.sqrt(suns[k, 0] ** 2 + suns[k, 1] ** 2 + suns[k, 2] ** 2)
         clear[k, GHI], clear[k, DNI] = clear_sky(time, sine, altitude, turbidity)
     last_sun[0], last_sun[1], last_sun[2] = now
-    return suns, clear
 
 
-@kernel
 def describe_sky(
     half: Image,
     lens: Vector,
-    sun_row: float,
-    sun_column: float,
+    sun: Pixel,
     transmittance: float,
     elapsed_s: float,
     suns: Vector,
     clear: Vector,
     shading: int,
-    layers: Vector,
-    levels: Vector,
-    past: Vector,
-    dimming: Vector,
-    usual: Vector,
-) -> Image:
-    """Return a row of inputs for now and for each lead, with none from the pyranometer."""
-    rows = np.zeros((len(at.LEADS_S), at.INPUTS), np.float32)
+    winds: Wind,
+    past: Past,
+    rows: Image,
+) -> None:
+    """Write a row of inputs for now and for each lead, with none from the pyranometer."""
+    layers, dimming, usual, rows[:] = winds.layers, past.dimming, past.usual, 0
     now, level = rows[0], (0.0, 1.0)
-    guess = max(USUAL_OPAQUE_K, levels[wind.WARMEST])
+    guess = max(USUAL_OPAQUE_K, winds.levels[wind.WARMEST])
     opaque_k = (dimming[EXCESS_BY_LOSS] + 0.3 * guess) / (dimming[LOSS_SQUARED] + 0.3)
-    opaque_k = min(max(opaque_k, OPAQUE_RANGE_K[0]), OPAQUE_RANGE_K[1])
+    opaque_k = clamp(opaque_k, LEAST_OPAQUE_K, MOST_OPAQUE_K)
     view, now[at.THIN_SHARE] = whole_view(half, opaque_k)
-    here = footprint(half, opaque_k, sun_row, sun_column, level, SPREAD_PX, SPREAD_PX)
+    here = footprint(half, opaque_k, sun.row, sun.column, level, SPREAD_PX, SPREAD_PX)
     _, opacity, _, kelvin = here if here[0] else view
 
     fading = math.exp(-elapsed_s / OPAQUE_MEMORY_S)
@@ -115,9 +113,9 @@ def describe_sky(
     if not is_seen:
         likely = 1 - opacity if view[0] else 0.5
         kept = math.exp(-elapsed_s / UNSEEN_MEMORY_S)
-        transmittance = likely + kept * (past[VALUE] - likely)
+        transmittance = likely + kept * (past.transmittance[VALUE] - likely)
         now[at.UNSEEN] = 1 - 0.5 * math.exp(-dimming[UNSEEN_S] / UNSEEN_MEMORY_S)
-    remember(transmittance, elapsed_s, past, now[at.TRANSMITTANCE :])
+    remember(transmittance, elapsed_s, past.transmittance, now[at.TRANSMITTANCE :])
 
     now[at.SUN_HEIGHT] = max(suns[0, 2], LOWEST_SINE)
     now[at.FAINT_SUN] = 0.03 / (transmittance + 0.03)
@@ -128,13 +126,14 @@ def describe_sky(
         now[at.GROWTH] = math.tanh(6 * (view[1] - usual[0]))
     for place, layer in ((at.WIND_FIT, shading), (at.OTHER_WIND_FIT, 1 - shading)):
         now[place] = layers[layer, wind.EXPLAINED + layer] / (layers[layer, wind.TEXTURE] + 3)
-    speed = math.hypot(layers[shading, wind.EAST], layers[shading, wind.NORTH])
+    speed = length(layers[shading, wind.EAST], layers[shading, wind.NORTH])
     now[at.WIND_SPEED] = math.tanh(10 * CADENCE_S * speed) if view[0] else 0.0
-    around = footprint(half, opaque_k, sun_row, sun_column, level, AROUND_SUN_PX, AROUND_SUN_PX)
+    around = footprint(half, opaque_k, sun.row, sun.column, level, AROUND_SUN_PX, AROUND_SUN_PX)
     compare(around, opacity, kelvin, now[at.AROUND_SUN :])
     compare(view, opacity, kelvin, now[at.WHOLE_VIEW :])
 
-    for k, lead in enumerate(at.LEADS_S):
+    for k in range(at.ROWS):
+        lead = at.LEADS_S[k]
         for place in range(at.CAMERA, at.BY_LEAD):
             rows[k, place] = now[place]
         change = (clear[k, GHI] - clear[0, GHI]) / (MOST_CLEAR_SKY_CHANGE * clear[0, GHI] + 1)
@@ -143,20 +142,16 @@ def describe_sky(
     if view[0]:
         look_upwind(half, lens, suns, layers, shading, opaque_k, opacity, kelvin, rows)
     fading = math.exp(-elapsed_s / CLEARING_MEMORY_S)
-    for k in range(1, len(at.LEADS_S)):
+    for k in range(1, at.ROWS):
         clearing = rows[k, at.WIDE + at.CLEARING]
         usual[k] = fading * usual[k] + min(1 - fading, CADENCE_S / CLEARING_MEMORY_S) * clearing
         rows[k, at.USUAL_CLEARING] = usual[k] if view[0] else 0.0
-    return rows
 
 
-@kernel
-def describe_reading(
-    index: float, elapsed_s: float, past: Vector, levels: Vector, rows: Image
-) -> None:
+def describe_reading(index: float, elapsed_s: float, past: Past, rows: Image) -> None:
     """Add the pyranometer's inputs to the rows ahead, unless its index is NaN."""
-    first = rows[1]
-    remember(index, elapsed_s, past, first[at.MEASURED :])
+    first, levels = rows[1], past.levels
+    remember(index, elapsed_s, past.index, first[at.MEASURED :])
     fading, is_read = math.exp(-elapsed_s / LEVEL_MEMORY_S), not math.isnan(index)
     sunshine, usual = float(first[at.TRANSMITTANCE + at.LEVEL]), 1.0
     for k in range(2):

@@ -4,9 +4,12 @@ There is a row for now and one for each lead. An index is irradiance over that o
 a gap is some other value less the present one.
 """
 
+import numpy as np
+
 from skycam.result import IRRADIANCE_LEAD_TIMES_S
 
-LEADS_S = (0, *IRRADIANCE_LEAD_TIMES_S)
+LEADS_S = np.array([0, *IRRADIANCE_LEAD_TIMES_S])
+ROWS = len(LEADS_S)
 WARMTH_K = 20.0
 """Brings ΔT to the size of the other inputs."""
 

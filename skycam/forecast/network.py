@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from skycam.forecast import inputs as at
-from skycam.vision.jit import Image, Vector, f32, kernel
+from skycam.vision.jit import Image, Vector, f32, scratch
 
 _TERMS = (
     (at.BELT_CLEARING, 0, 1.5),
@@ -37,37 +37,37 @@ WIDEST = max(SIZES)
 WIDTH_UNIT = 0.05
 
 
-@kernel
 def evaluate(rows: Image, weights: Image, first: int, end: int, outputs: Vector) -> None:
     """Fill in the outputs for a range of rows. Those without a reading go by the first's index.
 
     `weights` holds each layer in turn: a bias for every unit, and then their weights by input.
     """
-    below, above = np.empty(WIDEST, f32), np.empty(WIDEST, f32)
+    hidden, deeper, last = scratch(WIDEST, f32), scratch(WIDEST, f32), scratch(WIDEST, f32)
     for k in range(first, end):
-        row, out, start = rows[k], outputs[k], 0
-        for i in range(at.INPUTS):
-            below[i] = row[i]
-        for layer in range(len(SIZES) - 1):
-            count = SIZES[layer + 1]
-            for unit in range(count):
-                above[unit] = weights[start + unit]
-            for i in range(SIZES[layer]):
-                value, start = below[i], start + count
-                if value > 0 or (layer == 0 and value < 0):
-                    fan = weights[start:]
-                    for unit in range(count):
-                        above[unit] += value * fan[unit]
-            below, above, start = above, below, start + count
+        row, out = rows[k], outputs[k]
+        rest = _layer(row, -math.inf, weights, hidden[: SIZES[1]])
+        rest = _layer(hidden[: SIZES[1]], 0, rest, deeper[: SIZES[2]])
+        _layer(deeper[: SIZES[2]], 0, rest, last[: SIZES[3]])
 
         for side in (BELOW, ABOVE):
-            out[side] = WIDTH_UNIT * math.exp(min(below[side], 3.0))
+            out[side] = WIDTH_UNIT * math.exp(min(last[side], 3.0))
         for share in (BEAM, SHADE):
-            out[share] = 1 / (1 + math.exp(-below[share]))
-        index = float(below[INDEX])
+            out[share] = 1 / (1 + math.exp(-last[share]))
+        index = float(last[INDEX])
         if k:
             index = row[at.MEASURED + at.LEVEL] if row[at.HAS_READING] else outputs[0, INDEX]
             for term in range(len(TERMS)):
-                say = 1 / (1 + math.exp(-below[OUTPUTS + term]))
+                say = 1 / (1 + math.exp(-last[OUTPUTS + term]))
                 index += row[TERMS[term]] * (LEAST[term] + say * (MOST[term] - LEAST[term]))
         out[INDEX] = max(index, 0.0)
+
+
+def _layer(below: Image, least: float, weights: Image, above: Image) -> Image:
+    """Fill a layer from the one below, raised to `least`. Return the weights that come after."""
+    count = len(above)
+    above[:] = weights[:count]
+    for i in range(len(below)):
+        value, fan = max(below[i], f32(least)), weights[count * (i + 1) :]
+        for unit in range(count):
+            above[unit] += value * fan[unit]
+    return weights[count * (len(below) + 1) :]

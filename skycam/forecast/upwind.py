@@ -5,9 +5,11 @@ import math
 import numpy as np
 
 from skycam.forecast import inputs as at
-from skycam.forecast.view import HALF_SHAPE, pixel_of, sample
+from skycam.forecast.view import pixel_of, sample
 from skycam.forecast.wind import EAST, NORTH
-from skycam.vision.jit import Image, Vector, kernel
+from skycam.vision.jit import Image, Vector
+from skycam.vision.numerics.filters import HALF_COLUMNS, HALF_ROWS
+from skycam.vision.numerics.ramp import ramp
 
 SPOTS = 16
 _RADII = np.sqrt(-2 * np.log(1 - (np.arange(SPOTS // 2) + 0.5) / (SPOTS // 2)))
@@ -24,7 +26,6 @@ MIDDLE_ROW, MIDDLE_COLUMN, REACH_DOWN, REACH_ACROSS = 29.5, 39.5, 25.0, 35.0
 """The wide footprint's centre stays this near the middle of the frame."""
 
 
-@kernel
 def footprint(
     half: Image,
     opaque_k: float,
@@ -42,26 +43,24 @@ def footprint(
         u, v = along * STENCIL[spot, 0], across * STENCIL[spot, 1]
         kelvin = sample(half, row + u * down + v * right, column + u * right - v * down)
         if not math.isnan(kelvin):
-            opacity = min(max(kelvin / opaque_k, 0.0), 1.0)
+            opacity = ramp(kelvin, 0, opaque_k)
             count, total, warmth = count + 1, total + opacity, warmth + kelvin
             squares += opacity * opacity
     return _summary(count, total, squares, warmth, SPOTS)
 
 
-@kernel
 def whole_view(half: Image, opaque_k: float) -> tuple[tuple[float, float, float, float], float]:
     """Return the same for the whole frame, and how much of its cloud is half transparent."""
     count = total = squares = warmth = 0.0
-    for row in range(1, HALF_SHAPE[0], 3):
-        for column in range(0, HALF_SHAPE[1], 3):
+    for row in range(1, HALF_ROWS, 3):
+        for column in range(0, HALF_COLUMNS, 3):
             if not math.isnan(half[row, column]):
-                opacity = min(max(half[row, column] / opaque_k, 0.0), 1.0)
+                opacity = ramp(half[row, column], 0, opaque_k)
                 count, total, warmth = count + 1, total + opacity, warmth + half[row, column]
                 squares += opacity * opacity
-    return _summary(count, total, squares, warmth, 140), 4 * (total - squares) / max(count, 1)
+    return _summary(count, total, squares, warmth, 140), 4 * (total - squares) / max(count, 1.0)
 
 
-@kernel
 def _summary(
     count: float, total: float, squares: float, warmth: float, whole: int
 ) -> tuple[float, float, float, float]:
@@ -70,7 +69,6 @@ def _summary(
     return count / whole, total * share, spread, warmth * share
 
 
-@kernel
 def compare(
     there: tuple[float, float, float, float], opacity: float, kelvin: float, block: Image
 ) -> None:
@@ -82,7 +80,6 @@ def compare(
     block[at.WARMING] = say * (kelvin_there - kelvin) / at.WARMTH_K
 
 
-@kernel
 def look_upwind(
     half: Image,
     lens: Vector,
@@ -96,7 +93,8 @@ def look_upwind(
 ) -> None:
     """Fill each row's footprints, given the Sun's ray at each lead and the cloud now before it."""
     sun_row, sun_column = pixel_of(lens, suns[0, 0], suns[0, 1], suns[0, 2])
-    for k, lead in enumerate(at.LEADS_S):
+    for k in range(at.ROWS):
+        lead = at.LEADS_S[k]
         east, north, up = suns[k, 0], suns[k, 1], suns[k, 2]
         for start in (at.NARROW, at.WIDE, at.OTHER_LAYER):
             wind = layers[1 - shading if start == at.OTHER_LAYER else shading]
@@ -123,4 +121,4 @@ def look_upwind(
             least = SPREAD_PX + SPREAD_PX_PER_S * lead
             along, across = least + SPREAD_ALONG * distance, least + SPREAD_ACROSS * distance
             there = footprint(half, opaque_k, row, column, heading, scale * along, scale * across)
-            compare(there, opacity, kelvin, rows[k, start:])
+            compare(there, opacity, kelvin, rows[k][start:])

@@ -24,7 +24,7 @@ from skycam.result import Result
 from skycam.sensors import binned, with_own_lens
 from skycam.stored.calibration import MAX_BYTES, load_calibration
 from skycam.vision.classifier.model import Model
-from skycam.vision.segmenter import EXCESS
+from skycam.vision.segmenter import excess_of
 
 Sink = Callable[[Observation, Result, Segmenter], object]
 Frames = Iterator[tuple[Observation, Optics]]
@@ -68,7 +68,7 @@ class Replay:
                 result = segmenter.step(observation)
                 summary.add(observation, result)
                 if files:
-                    files.add(observation, result, segmenter.features[EXCESS])
+                    files.add(observation, result, excess_of(segmenter))
                 for sink in sinks:
                     sink(observation, result, segmenter)
         return summary

@@ -7,14 +7,14 @@ from skycam.observation import Observation
 from skycam.recordings.day import Day
 from skycam.recordings.replay import Replay
 from skycam.result import Result
-from skycam.vision.segmenter import EXCESS, Segmenter, optics_of
+from skycam.vision.segmenter import Segmenter, excess_of, optics_of
 
 
 def try_forecast(replay: Replay, day: Day, on_frame: Callable[[], object]) -> Record:
     trial = Trial(replay.site)
 
     def add(observation: Observation, result: Result, segmenter: Segmenter) -> None:
-        trial.add(result, segmenter.features[EXCESS], observation.ghi, optics_of(segmenter))
+        trial.add(result, excess_of(segmenter), observation.ghi, optics_of(segmenter))
         on_frame()
 
     replay.run(day, sinks=[add])

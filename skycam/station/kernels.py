@@ -12,13 +12,13 @@ from subprocess import DEVNULL, PIPE, Popen
 
 from numba.core import event
 
-from skycam.pipeline import warm_up, warm_up_last_stages
+from skycam.pipeline import warm_up, warm_up_backwards
 from skycam.stored.model_file import load_model
 from skycam.vision.classifier.model import Model
 
 log = logging.getLogger("skycam")
 
-MOST_BATCHES, SMALL_BATCH, ROOMY_BYTES = 25, 8, 1.5e9
+MOST_BATCHES, SMALL_BATCH, ROOMY_BYTES = 25, 2, 1.5e9
 """Two processes compile at once, each in up to 400 MB. A machine with less room compiles a few
 kernels in each of several, one after another, which takes 240 MB and over twice as long."""
 UNFINISHED = 75
@@ -68,24 +68,18 @@ def load_kernels(
 
 
 def _start(stdout: int, *model_name: str) -> Popen[bytes]:
-    """Start compiling for a model or, with none, the last stages. Closing its input ends it."""
+    """Start compiling for a model or, with none, from the far end. Closing its input ends it."""
     command = [sys.executable, "-P", "-m", __name__, *model_name]
     return Popen(command, stdin=PIPE, stdout=stdout, start_new_session=True)
 
 
 def _within_ration(work: Callable[[], None], may_compile: int) -> bool:
     """Return whether every kernel that some work needs is now loaded."""
-    # Where SciPy is installed numba would load its BLAS, 16 MB that no kernel calls.
-    hidden = "scipy.linalg" not in sys.modules
-    sys.modules.setdefault("scipy.linalg", None)  # type: ignore[arg-type]
     try:
         with event.install_listener("numba:compile", _Ration(may_compile)):
             work()
     except _NotCachedError:
         return False
-    finally:
-        if hidden:
-            del sys.modules["scipy.linalg"]
     return True
 
 
@@ -106,7 +100,7 @@ if __name__ == "__main__":
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     gc.freeze()
     gc.set_threshold(50_000)  # The compiler makes millions of objects, and keeps most.
-    share = partial(warm_up, load_model(sys.argv[1])) if sys.argv[1:] else warm_up_last_stages
+    share = partial(warm_up, load_model(sys.argv[1])) if sys.argv[1:] else warm_up_backwards
     os._exit(
         0 if _within_ration(share, sys.maxsize if _is_roomy() else SMALL_BATCH) else UNFINISHED
     )

@@ -22,13 +22,13 @@ from skycam.station.mount import separation
 from skycam.station.setup import Setup
 from skycam.station.tracker_findings import OFF_SUN_DEGREES
 from skycam.station.weather import read_weather
-from skycam.vision.geometry import Aim, Pixel
+from skycam.vision.physics.geometry import Aim, Pixel
 from skycam.vision.screening.defects import COLDEST_K
 from skycam.vision.screening.islands import HOTTEST_K
-from skycam.vision.screening.mounting import ROLLED_DEGREES, STEEP_K, UPSIDE_DOWN_DEGREES
 from skycam.vision.screening.shutter import FLAT_K
 from skycam.vision.screening.weather import is_plausible
 from skycam.vision.sun.finder import BRIGHT_K, HALO_K
+from skycam.vision.surroundings.mounting import ROLLED_DEGREES, STEEP_K, UPSIDE_DOWN_DEGREES
 
 Kelvin = NDArray[np.float64]
 

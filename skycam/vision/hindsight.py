@@ -50,23 +50,20 @@ class Hindsight(Segmenter):
             self._memory.turn_round()
         self._is_reviewing = False
 
-    def _reconsider(self, parts: Separated, time: float) -> Separated:
+    def _reconsider(self, parts: Separated, time: float) -> None:
         above_floor = parts.excess - f32(parts.veil.kelvin)
         if self._is_reviewing:
             images = above_floor.astype(np.float16), parts.excess_sd.astype(np.float16)
             self._later[-time] = _Later(*images, parts.veil, parts.transmittance)
-            return parts
+            return
         if (later := self._later.pop(time, None)) is None:
-            return parts
+            return
         veil, later_sd = _joined(parts.veil, later.veil), later.excess_sd.astype(f32)
         own, other = (np.square(sd) + f32(NOISE_K**2) for sd in (parts.excess_sd, later_sd))
         above_floor += own / (own + other) * (later.above_floor - above_floor)
-        return parts._replace(
-            excess=above_floor + f32(veil.kelvin),
-            excess_sd=np.minimum(parts.excess_sd, later_sd),
-            veil=veil,
-            transmittance=(parts.transmittance + later.transmittance) / 2,
-        )
+        parts.excess, parts.veil = above_floor + f32(veil.kelvin), veil
+        parts.excess_sd = np.minimum(parts.excess_sd, later_sd)
+        parts.transmittance = (parts.transmittance + later.transmittance) / 2
 
 
 def _joined(first: Thickness, second: Thickness) -> Thickness:
@@ -74,5 +71,5 @@ def _joined(first: Thickness, second: Thickness) -> Thickness:
     that finds a gap may only have forgotten them."""
     say = (1.02 - first.gap) / (2.04 - first.gap - second.gap)
     kelvin = (first.kelvin + NOISE_K) ** say * (second.kelvin + NOISE_K) ** (1 - say) - NOISE_K
-    chances = say * first.chances + (1 - say) * second.chances
-    return Thickness(kelvin, chances, min(first.doubt, second.doubt))
+    chances = say * np.array(first.chances) + (1 - say) * np.array(second.chances)
+    return Thickness(kelvin, tuple(chances.tolist()), min(first.doubt, second.doubt))

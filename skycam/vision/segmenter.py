@@ -1,33 +1,22 @@
 """The one streaming segmenter, which the daemon, replay and training all call."""
 
-import math
-from collections.abc import Iterator, Mapping
-from copy import deepcopy
-from dataclasses import replace
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, cast
 
-import numpy as np
 from numpy.typing import NDArray
 
-from skycam import faults
 from skycam.instrument import Optics
-from skycam.observation import CADENCE_S, SHAPE, Direction, Frame, Observation
-from skycam.result import CLOUD, Result, blank_result
+from skycam.observation import Observation
+from skycam.result import Result, blank_result
 from skycam.stored import snapshot
-from skycam.vision import cover
 from skycam.vision.background.estimator import Separated
-from skycam.vision.classifier.feature_sets import FEATURE_NAMES, PAPER_PLANES
-from skycam.vision.classifier.features import Air, air_from, fill_context, fill_features
+from skycam.vision.classifier.feature_sets import PAPER_PLANES, PAPER_SETS
 from skycam.vision.classifier.inference import Classifier
 from skycam.vision.classifier.model import Model
-from skycam.vision.geometry import Pixel
-from skycam.vision.jit import Image, Region, f32
-from skycam.vision.memory import Memory, View
-from skycam.vision.motion.tracker import Motion
-from skycam.vision.screening.skyline import Outlook
-from skycam.vision.sun.glare import look_behind
-
-CLEANED, EXCESS = FEATURE_NAMES.index("T'"), FEATURE_NAMES.index("dT")
+from skycam.vision.frame import flags
+from skycam.vision.jit import Image, Region, kernels_of
+from skycam.vision.memory import EXCESS, Memory
+from skycam.vision.surroundings.skyline import paint_out_near_sun
 
 
 class Segmenter:
@@ -40,86 +29,72 @@ class Segmenter:
         self._model, self._optics = model, optics or Optics()
         self._classifier = Classifier(model)
         self._memory = Memory.blank(self._optics)
-        self._stack: Image = np.zeros((len(FEATURE_NAMES), *SHAPE), f32)
-        self.features: Image = self._stack[:PAPER_PLANES]
-        """The last frame's T, H, T′, H′, ΔT, H″, i and speed. The next step overwrites them."""
+        # The paper's features take time, so they are left out until something reads them.
+        self._keeps_paper = model.recipe.feature_set in PAPER_SETS
+        self._last: Memory | None = None
 
     def step(self, observation: Observation) -> Result:
-        memory, optics = self._memory, self._optics
-        expected = memory.sun_finder.expected(observation, optics)
-        screened = memory.screen.update(_checked(observation), expected)
-        if not screened.shows_sky:
-            self._stack[:] = 0
-            return blank_result(observation, self._model.name, screened.flags)
-        if faults.FROZEN_FRAME in screened.flags:
-            memory = deepcopy(memory)  # A repeat is segmented, but must leave no trace.
+        memory, classifier, shot = self._memory, self._classifier, self._memory.shot
+        shot.take(observation)
+        memory.expect_sun()
+        found = memory.screen.update(shot)
+        if found & flags.NO_PICTURE:
+            classifier.features[:], self._last = 0, None
+            return blank_result(observation, self._model.name, flags.names_of(found))
+        if found & flags.FROZEN_FRAME:
+            memory = memory.copy()  # A repeat is segmented, but must leave no trace.
 
-        view = memory.locate(screened, optics)
-        observation, elapsed_s, sun, is_sky, root_airmass, *_ = view
-        parts = memory.background.separate(
-            observation, sun, is_sky, root_airmass, elapsed_s, screened.stripes_k
-        )
-        parts = self._reconsider(parts, observation.time)
-        halo, aim = parts.sunlight.halo, view.sighting.aim
-        motion = memory.motion.follow(parts.excess, is_sky, halo, aim, sun, elapsed_s)
-        air = air_from(observation.weather, memory.background.zenith_k)
-        probability = self._classify(observation.frame, parts, motion, air)
-        found = memory.diagnose(view, parts, motion, air.temperature, optics)
-        memory.learn(view, parts, air.temperature, found)
-        return self._sum_up(memory, view, parts, motion, probability, found)
+        if memory.locate():
+            paint_out_near_sun(memory.shot, memory.outlook)
+        memory.find_floor()
+        memory.weigh_veil()
+        self._reconsider(memory.parts, observation.time)
+        memory.follow_motion()
+        memory.describe(classifier)
+        if self._keeps_paper:
+            memory.describe_as_paper(classifier)
+        classifier.classify()
+        memory.diagnose()
+        memory.learn()
+        self._last = memory
+        return self._result(memory, observation)
 
-    def _classify(self, frame: Frame, parts: Separated, motion: Motion, air: Air) -> Image:
-        excess = look_behind(parts.excess, motion, parts.glare, parts.transmittance)
-        fill_features(frame, parts.cleaned, excess, motion.speed, parts.sky_k, *air, self._stack)
-        fill_context(excess, parts.excess_sd, self._stack)
-        return self._classifier.probability(self._stack, parts.veil)
-
-    def _sum_up(
-        self,
-        memory: Memory,
-        view: View,
-        parts: Separated,
-        motion: Motion,
-        probability: Image,
-        found: tuple[str, ...],
-    ) -> Result:
-        optics, (observation, elapsed_s, sun, is_sky, *_) = self._optics, view
-        mask, cloud_fraction = cover.decide(probability, self._model.threshold, is_sky)
-        pointing = view.sighting.aim.direction_of(Pixel(optics.centre_row, optics.centre_column))
-        sun_row, sun_column = sun or (math.nan, math.nan)
-        excess, kelvin = self._stack[EXCESS], self._stack[CLEANED]
-        thickest = cover.thickest_cloud(mask, excess, kelvin, parts.sunlight.halo)
+    def _result(self, memory: Memory, observation: Observation) -> Result:
+        sun, motion, cloud, found = memory.sum_up(self._classifier)
+        sun_row, sun_column, is_covered, near_sun, transmittance = sun
+        elevation, azimuth, motion_x, motion_y, confidence = motion
+        cloud_fraction, cloud_temperature, cloud_height = cloud
         return Result(
             time=observation.time,
-            mask=mask,
-            probability=probability,
+            mask=memory.mask.copy(),
+            probability=self._classifier.probabilities.copy(),
             cloud_fraction=cloud_fraction,
             sun_elevation=observation.sun.elevation,
             sun_azimuth=observation.sun.azimuth,
             sun_row=sun_row,
             sun_column=sun_column,
-            pointing_elevation=pointing.elevation,
-            pointing_azimuth=pointing.azimuth,
-            sun_covered=bool(sun and mask[round(sun_row), round(sun_column)] == CLOUD),
-            near_sun_cloud_fraction=cover.near_sun(mask, sun, optics.focal_length),
-            motion_x=motion.x - motion.turning_x,
-            motion_y=motion.y - motion.turning_y,
-            motion_confidence=motion.confidence,
-            cloud_temperature=thickest[0],
-            cloud_height=memory.cloud_height.update(
-                observation.weather, thickest, parts, sun, elapsed_s
-            ),
-            sun_transmittance=parts.transmittance,
-            sun_transmittance_forecast=memory.nowcast.forecast(
-                parts.excess, is_sky, sun, parts.transmittance, motion, elapsed_s
-            ),
+            pointing_elevation=elevation,
+            pointing_azimuth=azimuth,
+            sun_covered=is_covered,
+            near_sun_cloud_fraction=near_sun,
+            motion_x=motion_x,
+            motion_y=motion_y,
+            motion_confidence=confidence,
+            cloud_temperature=cloud_temperature,
+            cloud_height=cloud_height,
+            sun_transmittance=transmittance,
+            sun_transmittance_forecast=memory.nowcast.ahead.copy(),
             model=self._model.name,
-            flags=(*observation.flags, *found, *_cautions(parts, motion, view.outlook)),
+            flags=(*observation.flags, *flags.names_of(found)),
         )
 
-    def _reconsider(self, parts: Separated, time: float) -> Separated:
+    def _reconsider(self, parts: Separated, time: float) -> None:
         """Where `Hindsight` brings in what later frames showed."""
-        return parts
+
+    @property
+    def features(self) -> Image:
+        """The last frame's T, H, T′, H′, ΔT, H″, i and speed. The next step overwrites them."""
+        return feature_stack(self)[:PAPER_PLANES]
 
     @property
     def bad_pixels(self) -> Region:
@@ -144,41 +119,23 @@ class Segmenter:
 
 def feature_stack(segmenter: Segmenter) -> Image:
     """Return every plane of FEATURE_NAMES for the last frame. The next step overwrites them."""
-    return segmenter._stack
+    if segmenter._last and not segmenter._keeps_paper:
+        segmenter._last.describe_as_paper(segmenter._classifier)
+    segmenter._keeps_paper = True
+    return segmenter._classifier.features
+
+
+def excess_of(segmenter: Segmenter) -> Image:
+    """Return only its ΔT [K], which costs nothing."""
+    return cast(Image, segmenter._classifier.features[EXCESS])
 
 
 def optics_of(segmenter: Segmenter) -> Optics:
     return segmenter._optics
 
 
-def warm_up(model: Model, kind: type[Segmenter] = Segmenter) -> None:
+def warm_up(model: Model) -> None:
     """Compile every kernel, or load it from the cache, so that no real frame has to wait."""
-    segmenter = kind(model)
-    for index in range(2):
-        # A Sun, a moving cloud and a mast, so that no stage is skipped.
-        frame = np.full(SHAPE, 24000 + index, np.uint16)
-        frame[28:31, 38:42] = 45000
-        frame[5:25, 10 + 2 * index : 30 + 2 * index] = 25000
-        frame[10:, 60:62] = 26000
-        segmenter.step(Observation(index * CADENCE_S, frame, Direction(85.0, 180.0), ghi=900.0))
-
-
-def _cautions(parts: Separated, motion: Motion, outlook: Outlook) -> Iterator[str]:
-    if parts.is_uncertain:
-        yield "calibrating"
-    if motion.is_first:
-        yield "no_motion"
-    if outlook.sun is None:
-        yield "sun_out_of_view"
-    if outlook.hidden_sun:
-        yield "sun_behind_skyline"
-
-
-def _checked(observation: Observation) -> Observation:
-    frame = observation.frame
-    if frame.shape != SHAPE or frame.dtype.kind != "u" or frame.dtype.itemsize != 2:
-        raise ValueError(f"a frame must be 60×80 uint16, not {frame.shape} {frame.dtype}")
-    if frame.flags.carray and frame.dtype.isnative:
-        return observation
-    # numba would compile every kernel again for a read-only or strided array.
-    return replace(observation, frame=np.array(frame, np.uint16, order="C"))
+    for prepare in kernels_of(Memory, Classifier):
+        prepare()
+    Classifier(model).classify()  # A GPC has one more.

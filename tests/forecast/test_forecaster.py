@@ -8,12 +8,13 @@ from hw_sim.daylight.scenes import FAMILIES
 from scripts.daylight_runs import site_of
 from scripts.score_forecast import scored
 from skycam import Direction, Optics, Segmenter, load_model
-from skycam.forecast.correction import Correction, correct
+from skycam.forecast.correction import Correction
 from skycam.forecast.forecaster import blinded
 from skycam.forecast.inputs import INPUTS, LEADS_S
 from skycam.forecast.network import ABOVE, BELOW, INDEX
 from skycam.forecast.scores import Scores
 from skycam.result import IRRADIANCE_SERIES
+from skycam.vision.jit import kernel
 from tests.forecast.skies import FRAMES, column, outlooks, readings_of, segmented
 
 
@@ -116,9 +117,8 @@ def test_it_learns_how_the_network_errs_at_a_site():
         index = 0.8 + rng.normal(0, 0.05)
         # This network is a tenth too bright, and three times too sure.
         outputs = np.tile([0.9, 0.02, 0.02, 1.0, 0.0], (len(LEADS_S), 1))
-        correct(
-            *(15.0 * frame, index, np.zeros(5, np.float32), rows, outputs),
-            *(state.pending, state.weights, state.learned, state.stretch),
+        kernel(Correction.correct)(
+            state, 15.0 * frame, index, np.zeros(5, np.float32), rows, outputs
         )
         made.append(outputs[1])
         if frame >= 500:
@@ -146,10 +146,7 @@ def test_the_segmenter_forecasts_changes_no_mask_and_resumes_exactly():
             assert (getattr(result, name) == getattr(again, name)).all()
 
 
-def test_whole_numbers_compile_nothing_new():
-    from skycam.forecast.description import sun_ahead
-
+def test_whole_numbers_do_for_floats():
     _, frames = segmented("clear")
     odd = replace(frames[0].truth.observation, time=1515438000, sun=Direction(30, 180), ghi=500)
     assert Segmenter(load_model()).step(odd).ghi_measured == 500
-    assert len(sun_ahead.signatures) == 1

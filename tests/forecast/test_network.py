@@ -16,11 +16,12 @@ from skycam.forecast.network import (
     evaluate,
 )
 from skycam.forecast.weights import WEIGHTS
+from skycam.vision.jit import kernel
 
 
 def evaluated(rows, weights):
     outputs = np.empty((len(rows), OUTPUTS))
-    evaluate(rows, weights, 0, len(rows), outputs)
+    kernel(evaluate)(rows, weights, 0, len(rows), outputs)
     return outputs
 
 

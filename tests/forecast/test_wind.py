@@ -7,8 +7,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 from hw_sim.sky.clouds import fractal
 from scripts.score_forecast import deck_errors
 from skycam.forecast.view import REACH, aim, blur, detail, halve
-from skycam.forecast.wind import Wind, follow
+from skycam.forecast.wind import Wind
+from skycam.vision.jit import kernel
+from skycam.vision.physics.geometry import Pixel
 from tests.forecast.skies import column, outlooks, segmented
+from tests.vision.skies import written
 
 
 @pytest.mark.parametrize("family", ["cumulus", "rippled layer"])
@@ -47,9 +50,9 @@ def test_of_two_layers_in_open_view_the_one_before_the_sun_is_followed(sun_row, 
     for frame in range(40):
         top, bottom = np.roll(cold, frame, 1)[:30, :80], np.roll(warm, -2 * frame, 1)[:30, :80]
         excess = np.vstack([6 + top, 30 + 2 * bottom]).astype(np.float32)
-        half = blur(halve(excess, np.ones((60, 80), np.uint8)))
-        state = wind.layers, wind.levels, wind.previous, lens
-        shading = follow(half, lens, sun_row, 39.5, -0.5, 0.0, 15.0, *state)
+        half = written(halve, excess, np.ones((60, 80), np.uint8), shape=(30, 40))
+        blurred, sun = written(blur, half, shape=(30, 40)), Pixel(sun_row, 39.5)
+        shading = kernel(Wind.follow)(wind, blurred, lens, sun, -0.5, 0.0, 15.0)
     assert wind.compass(shading)[0] == pytest.approx(heading, abs=10)
 
 
@@ -58,5 +61,6 @@ def test_detail_is_what_differs_from_the_known_pixels_around():
     half[25:], half[3, 4] = np.nan, np.nan
     windows = sliding_window_view(np.pad(half, REACH, constant_values=np.nan), (2 * REACH + 1,) * 2)
     expected = half[:25] - np.nanmean(windows[:25], axis=(2, 3))
-    np.testing.assert_allclose(detail(half)[:25], expected, atol=1e-4)
-    assert np.isnan(detail(half)[25:]).all()
+    fine = written(detail, half, shape=half.shape)
+    np.testing.assert_allclose(fine[:25], expected, atol=1e-4)
+    assert np.isnan(fine[25:]).all()

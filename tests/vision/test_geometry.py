@@ -7,9 +7,10 @@ import pvlib
 import pytest
 
 from hw_sim.sky.view import View
-from skycam import Direction, Optics, Site
-from skycam.vision.geometry import Aim, Pixel
-from skycam.vision.sun.finder import SunFinder
+from skycam import Direction, Site
+from skycam.vision.jit import kernel
+from skycam.vision.memory import Memory
+from skycam.vision.physics.geometry import Aim, Pixel
 from tests.vision.skies import SUN, aimed_at_sun, observe, segment
 
 CENTRE = Pixel(29.5, 39.5)
@@ -28,9 +29,10 @@ def test_the_sun_is_where_pvlib_puts_it(site):
 
 @pytest.mark.parametrize("elevation", [-30, 5, 15, 50, 88])
 def test_pixels_and_directions_agree_with_the_simulators_rays(elevation):
-    pointing = Direction(elevation, 350)
+    pointing = Direction(float(elevation), 350.0)
     aim, view = Aim(pointing, CENTRE, 83.0), View(pointing)
-    is_sky, root_airmass = aim.sky(7.0)
+    is_sky, root_airmass = np.empty((60, 80), bool), np.empty((60, 80), np.float32)
+    kernel(Aim.fill_sky)(aim, 7.0, is_sky, root_airmass)
     up = view.rays[2]
     np.testing.assert_array_equal(is_sky, up > np.sin(np.radians(7)))
     np.testing.assert_allclose(root_airmass[is_sky], up[is_sky] ** -0.5, rtol=1e-5)
@@ -75,18 +77,26 @@ def test_ground_is_never_cloud():
     assert np.isnan(parked.cloud_fraction)
 
 
+def sun_in(observation, memory):
+    """Where the finder puts it, with no screen before it."""
+    memory.shot.take(observation)
+    memory.expect_sun()
+    memory.locate()
+    return memory.outlook.sun
+
+
 @pytest.mark.parametrize("size", [1, 2, 3])
 def test_the_sun_is_known_by_its_halo_and_never_by_hot_pixels(size):
-    finder = SunFinder()
+    finder = Memory()
     for index, beam in enumerate([0, 0, 1, 0.3, 0]):
         seen = observe(index, 20 * (1 - beam), beam)
         seen.frame[10 : 10 + size, 12 : 12 + size] = 65535
-        assert finder.update(seen, Optics()).sun == pytest.approx(CENTRE, abs=0.1)
+        assert sun_in(seen, finder) == pytest.approx(CENTRE, abs=0.1)
 
 
 def test_a_hundredth_of_a_kelvin_does_not_move_the_sun(cloudy_day):
-    rng, finders = np.random.default_rng(0), (SunFinder(), SunFinder())
+    rng, finders = np.random.default_rng(0), (Memory(), Memory())
     for seen in cloudy_day:
         noisy = replace(seen, frame=seen.frame + rng.integers(3, size=(60, 80), dtype=np.uint16))
-        places = [f.update(o, Optics()).sun for f, o in zip(finders, (seen, noisy), strict=True)]
+        places = [sun_in(o, f) for f, o in zip(finders, (seen, noisy), strict=True)]
         assert math.dist(*places) < 0.01

@@ -14,7 +14,12 @@ from skycam.vision.jit import kernel
 def answer():
     return between.VALUE
 """
-ASK = "from skycam.vision.user import answer; print(answer(), len(answer.stats.cache_hits))"
+ASK = """
+from numba.core import event
+from skycam.vision.user import answer
+with event.install_recorder("numba:compile") as compiled:
+    print(answer(), int(not compiled.buffer))
+"""
 
 
 def test_a_kernel_is_compiled_again_when_anything_that_it_imports_changes(tmp_path):
@@ -48,6 +53,23 @@ def test_a_cache_that_a_power_cut_left_short_is_filled_again(tmp_path):
         os.truncate(file, size)
         assert answer_and_cache_hits() == ["1", "0"]
     assert answer_and_cache_hits() == ["1", "1"]
+
+
+def test_a_cache_that_names_a_struct_which_is_gone_is_filled_again(tmp_path):
+    source = """
+from skycam.vision.jit import Struct, kernel
+class {0}(Struct):
+    value: int = {1}
+@kernel
+def read(struct):
+    return struct.value
+print(read({0}()))
+"""
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    for name, value in (("Old", 1), ("New", 2)):
+        (tmp_path / "user.py").write_text(source.format(name, value))
+        command = [sys.executable, "-B", "-c", "import user"]
+        assert int(subprocess.check_output(command, cwd=tmp_path, env=environment)) == value
 
 
 def test_code_that_a_race_left_under_another_signatures_name_is_not_run(tmp_path):

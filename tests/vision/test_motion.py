@@ -1,10 +1,12 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from skycam import Direction
-from skycam.vision.motion.flow import lucas_kanade
+from skycam.vision.jit import kernel
+from skycam.vision.motion.flow import Flow
 from tests.vision.skies import COLUMN, ROW, SUN, disc, heaps, observe, segment, texture
 
 SHIFTS = [(0, 0), (0.3, -0.1), (1.5, 0), (-2.4, 1.7), (0, 6), (-6, 0), (4.2, -4.2), (5.5, 2.3)]
@@ -13,7 +15,9 @@ EVERYWHERE = np.ones((60, 80), np.float32)
 
 
 def flow(before, after, weight=EVERYWHERE):
-    return lucas_kanade(before.astype(np.float32), after.astype(np.float32), weight)
+    """Each pixel's, which is its block's."""
+    kernel(Flow.find)(found := Flow(), before.astype(np.float32), after.astype(np.float32), weight)
+    return SimpleNamespace(x=np.kron(found.x, np.ones((2, 2))), y=np.kron(found.y, np.ones((2, 2))))
 
 
 @pytest.mark.parametrize(("x", "y"), SHIFTS)

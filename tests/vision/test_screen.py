@@ -1,6 +1,7 @@
 """The screen on its own: what it mends, what it leaves, and what it names."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pytest
@@ -9,16 +10,25 @@ from hypothesis import strategies as st
 
 from hw_sim import picture_faults as spoilers
 from hw_sim.picture_faults import patch, spoil
-from skycam import Weather
-from skycam.vision.geometry import Pixel
+from skycam import Weather, faults
+from skycam.vision.frame.flags import names_of
+from skycam.vision.jit import kernel
+from skycam.vision.physics.geometry import Pixel
 from skycam.vision.screening.screen import Screen
 from skycam.vision.screening.stripes import Stripes
 from skycam.vision.screening.weather import WeatherCheck, is_plausible
-from tests.vision.skies import AIR, COLUMN, ROW, heaps, observe, texture
+from tests.vision.skies import AIR, COLUMN, ROW, heaps, observe, shot_of, texture
 
 SUN = Pixel(29.5, 39.5)
 CLOUDY = [observe(n, heaps(n, contrast=8)) for n in range(40)]
 CLEAR = [observe(n) for n in range(40)]
+
+
+class Screened(NamedTuple):
+    kelvin: np.ndarray
+    filled: np.ndarray
+    has_weather: bool
+    flags: tuple
 
 
 def screened(observations, spoiler=None, during=range(1000), screen=None):
@@ -27,7 +37,8 @@ def screened(observations, spoiler=None, during=range(1000), screen=None):
         if spoiler and n in during:
             frame = spoil(observation.frame, spoiler, 15 * (n - during.start))
             observation = replace(observation, frame=frame)
-        seen.append(screen.update(observation, SUN))
+        flags = names_of(screen.update(shot := shot_of(observation, SUN)))
+        seen.append(Screened(shot.kelvin, shot.filled, shot.has_weather, flags))
     return seen
 
 
@@ -41,7 +52,7 @@ def error(seen, observation):
 def test_bad_pixels_of_any_kind_are_filled_in(kind, seed):
     spoiler = spoilers.MENDABLE[kind](np.random.default_rng(seed), 0, 0)
     for seen, observation in zip(screened(CLEAR[:12], spoiler), CLEAR, strict=False):
-        assert seen.shows_sky
+        assert faults.NO_PICTURE.isdisjoint(seen.flags)
         assert (error(seen, observation) > 1.5).sum() <= 8
 
 
@@ -58,6 +69,15 @@ def test_the_sun_keeps_its_light_beside_bad_pixels(place, reading_k):
 def test_a_mast_that_spans_the_frame_is_no_bad_line(half_width):
     mast = np.clip(half_width - abs(COLUMN - 20.4), 0, 1)
     assert not screened(CLEAR[:1], spoilers.behind(lambda _: mast, 282))[0].filled.any()
+
+
+@pytest.mark.parametrize("rows", [1, 2, 3])
+def test_the_lowest_rows_are_bad_if_they_are_warm_with_no_skirt_and_else_the_ground(rows):
+    lowest = patch(60 - rows, 0, rows, 80)
+    (seen,) = screened(CLEAR[:1], lambda kelvin, _: kelvin + 25 * lowest)
+    assert (seen.filled == lowest).all()
+    roof = np.clip(ROW - (59 - rows) + 0.1, 0, 1)
+    assert not screened(CLEAR[:1], spoilers.behind(lambda _: roof, 282))[0].filled.any()
 
 
 def test_a_pixel_stuck_at_the_skys_own_temperature_is_found_by_its_silence():
@@ -85,7 +105,7 @@ def test_real_frames_pass_all_but_untouched(clear_day, cloudy_day):
 
 def destriped(kelvin):
     kelvin = kelvin.astype(np.float32)
-    Stripes().remove(kelvin, np.inf)
+    kernel(Stripes.remove)(Stripes(), kelvin, np.inf)
     return kelvin
 
 
@@ -104,7 +124,7 @@ def test_the_frames_before_show_the_bands_that_one_frame_cannot(cloudy_day, alon
         sound = seen.frame / 100
         kelvin = (spoiler(sound, seen.time) if n else sound).astype(np.float32)
         alone.append(np.std(destriped(kelvin) - sound))
-        stripes.remove(kelvin, 15.0)
+        kernel(Stripes.remove)(stripes, kelvin, 15.0)
         carried.append(np.std(kelvin - sound))
     assert np.mean(carried) < 0.9 * np.mean(alone)
 
@@ -219,4 +239,4 @@ def test_bad_weather_stays_aside_under_cloud_until_it_is_put_right():
     assert not check.accepts(celsius(41, 25), 275, 15)
     assert check.accepts(celsius(5, -4), 275, 15)
     (seen,) = screened([replace(CLEAR[0], weather=celsius(52, 28))])
-    assert (seen.flags, seen.observation.weather) == (("weather_implausible",), None)
+    assert (seen.flags, seen.has_weather) == (("weather_implausible",), False)

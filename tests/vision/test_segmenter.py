@@ -1,5 +1,7 @@
 """The promises that hold for any input."""
 
+import copy
+import pickle
 import subprocess
 import sys
 from dataclasses import fields, replace
@@ -100,23 +102,44 @@ def test_any_layout_of_a_frame_gives_the_same_result_without_compiling_again():
     assert not compiled.buffer
 
 
-def test_warming_up_leaves_no_kernel_for_a_real_frame_to_wait_for():
-    script = """
-import sys
+@pytest.mark.parametrize("model", ["svc", "gpc"])
+def test_warming_up_leaves_no_kernel_for_a_real_frame_to_wait_for(model):
+    script = f"""
+from dataclasses import replace
+from importlib import import_module
 from hw_sim.sky.scenes import scene
 from skycam.pipeline import Segmenter, warm_up
-from skycam import load_model
-def loaded():
-    modules = [module for name, module in sys.modules.items() if name.startswith("skycam.vision.")]
-    found = [f for module in modules for f in vars(module).values() if hasattr(f, "py_func")]
-    return {kernel: len(kernel.signatures) for kernel in found}
-warm_up(load_model())
-before, segmenter = loaded(), Segmenter(load_model())
-for shot in scene("start in overcast", 1, "train"):
+from skycam import Direction, load_model
+loaded = import_module("skycam.vision.jit.kernel")._compiled.cache_info
+warm_up(model := load_model("{model}"))
+before, segmenter = loaded().currsize, Segmenter(model)
+for n, shot in enumerate(scene("start in overcast", 1, "train")):
+    shot.observation.frame[5, n % 80] = 0
     segmenter.step(shot.observation)
-print([kernel for kernel, count in loaded().items() if count != before[kernel]])
+segmenter.step(replace(shot.observation, time=1515438000, sun=Direction(30, 180), ghi=500))
+segmenter.features
+print(loaded().currsize - before)
 """
-    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "[]"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "0"
+
+
+def test_the_features_are_the_same_whether_or_not_they_were_read_before():
+    watched = Segmenter(load_model())
+    held = watched.features
+    for observations in (SHOTS[:3], SHOTS[2:3], [replace(SHOTS[3], frame=0 * SHOTS[3].frame)]):
+        unread = Segmenter(load_model())
+        unread.restore(watched.snapshot())
+        assert_same(segment(observations, unread), segment(observations, watched))
+        np.testing.assert_array_equal(unread.features, held)
+        np.testing.assert_allclose(held[0], observations[-1].frame / 100, atol=1e-3)
+
+
+def test_a_copy_or_a_pickle_goes_on_by_itself(segmenter):
+    segment(SHOTS[:5], segmenter)
+    twins = copy.deepcopy(segmenter), pickle.loads(pickle.dumps(segmenter))
+    expected = segment(SHOTS[5:20], segmenter)
+    for twin in twins:
+        assert_same(segment(SHOTS[5:20], twin), expected)
 
 
 def test_every_public_name_resolves():

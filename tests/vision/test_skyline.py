@@ -9,12 +9,15 @@ import pytest
 from hw_sim.picture_faults import behind, spoil, structure
 from hw_sim.sky.view import View
 from skycam import Direction, Optics, Weather
-from skycam.vision.geometry import Aim, Pixel
+from skycam.vision.frame import view as frame_view
+from skycam.vision.jit import kernel
+from skycam.vision.physics.geometry import Aim, Pixel
 from skycam.vision.screening.screen import Screen
-from skycam.vision.screening.skyline import Skyline
-from tests.vision.skies import AIR, observe
+from skycam.vision.sun.finder import Sighting
+from skycam.vision.surroundings.skyline import Skyline
+from tests.vision.skies import AIR, observe, shot_of
 
-MIDDLE, OPTICS = Pixel(29.5, 39.5), Optics()
+MIDDLE = Pixel(29.5, 39.5)
 WEATHER = Weather(AIR.air_kelvin, AIR.air_kelvin - 10)
 
 
@@ -22,15 +25,23 @@ def sun_at(index):
     return Direction(30 + 0.02 * index, 150 + 0.06 * index)
 
 
+def outlook_of(skyline, pointing):
+    aim = Aim(pointing, MIDDLE, 83.0)
+    outlook = frame_view.View(sighting=Sighting(aim, MIDDLE))
+    kernel(Aim.fill_sky)(aim, 7.0, outlook.above_ground, outlook.root_airmass)
+    kernel(Skyline.hide)(skyline, outlook)
+    return outlook
+
+
 def watch(cover, frames, skyline=None, glow_k=AIR.air_kelvin, weather=WEATHER):
     """Yield each frame's outlook, and how much of each pixel the thing in view covers."""
     skyline, screen = skyline or Skyline(), Screen()
     for index in frames:
         clear = observe(index, sun=sun_at(index), weather=weather)
-        covered, aim = cover(View(clear.sun)), Aim(clear.sun, MIDDLE, 83.0)
+        covered, outlook = cover(View(clear.sun)), outlook_of(skyline, clear.sun)
         frame = spoil(clear.frame, behind(lambda _, share=covered: share, glow_k), 0)
-        outlook = skyline.view(aim, OPTICS, aim.sky(7)[0], MIDDLE)
-        skyline.learn(outlook, screen.update(replace(clear, frame=frame), MIDDLE), 285)
+        screen.update(shot := shot_of(replace(clear, frame=frame)))
+        kernel(Skyline.learn)(skyline, shot, outlook, 285)
         yield outlook, covered
 
 
@@ -59,8 +70,8 @@ def test_it_is_known_at_once_on_another_day_and_forgotten_when_it_goes():
 def test_the_sun_goes_behind_a_mast_and_comes_out():
     seen = list(watch(lambda view: structure(view, 157, 2, 42), range(220)))
     for outlook, covered in seen:
-        assert (outlook.sun is None) == (outlook.hidden_sun is not None)
-        assert outlook.hidden_sun or covered[29:31, 39:41].max() < 0.3
+        assert outlook.sun.exists != outlook.hidden_sun.exists
+        assert outlook.hidden_sun.exists or covered[29:31, 39:41].max() < 0.3
     assert seen[30][0].sun == seen[-1][0].sun == MIDDLE
 
 
@@ -84,9 +95,9 @@ def test_a_cloud_that_stands_for_an_hour_is_not_skyline(elevation, edge_degrees,
 def test_an_owners_skyline_runs_round_through_north_and_may_have_walls():
     points = [[350, 30], [10, 30], [10, 12], [180, 0], [350 - 1e-6, 12]]
     optics = msgspec.convert({"skyline_points": points}, Optics)
-    aim = Aim(Direction(25, 0), MIDDLE, 83.0)
-    outlook = Skyline().view(aim, optics, aim.sky(7)[0], MIDDLE)
+    (skyline := Skyline()).give(optics.skyline_points)
+    outlook = outlook_of(skyline, Direction(25.0, 0.0))
     for elevation, azimuth, is_sky in [(28, 355, 0), (32, 5, 1), (20, 12, 1), (10, 14, 0)]:
-        row, column = aim.project(Direction(elevation, azimuth))
+        row, column = outlook.sighting.aim.project(Direction(elevation, azimuth))
         assert outlook.is_sky[round(row), round(column)] == is_sky
     assert outlook.hidden_sun == MIDDLE

@@ -1,17 +1,28 @@
 """The clear sky's shape, with its uncertainty, and what the weather says of its level."""
 
 import math
-from dataclasses import dataclass
-
-import numpy as np
 
 from skycam.observation import CADENCE_S, Weather
+from skycam.vision.background.belief import LEVELS, Climate
 from skycam.vision.background.constants import Constants
-from skycam.vision.background.floor import BEND, SLOPE, Floor, Samples, quantile
-from skycam.vision.background.veil import LEVELS, Climate
-from skycam.vision.humidity import vapour_hpa
-from skycam.vision.jit import Vector, f32
-from skycam.vision.radiance import NOMINAL_PER_KELVIN, radiance_of
+from skycam.vision.background.floor import (
+    AUREOLE,
+    BEND,
+    EDGES,
+    LEVEL,
+    SAMPLES,
+    SLOPE,
+    TILT_DOWN,
+    TILT_RIGHT,
+    VIGNETTE,
+    WINDOW_GAIN,
+    Floor,
+    Samples,
+    quantile,
+)
+from skycam.vision.jit import Struct, Vector, f32, flat, scratch
+from skycam.vision.physics.humidity import vapour_hpa
+from skycam.vision.physics.radiance import NOMINAL_PER_KELVIN, radiance_of
 
 SLOPE_BASE, SLOPE_PER_LEVEL = 2.0, 0.4
 """The air that glows at the zenith also makes the rise towards the horizon. This line passes
@@ -21,17 +32,16 @@ ANY_CLIMATE = Climate(air=48.0, air_by_level=1.5, warmest=68.0, warmest_sd=16.0)
 """With no weather: air at 280 K under a 230 K zenith, and no clear zenith much over 263 K."""
 
 
-def climate_of(weather: Weather | None) -> Climate:
-    if weather is None or math.isnan(weather.air_temperature):
+def climate_of(weather: Weather) -> Climate:
+    if math.isnan(weather.air_temperature):
         return ANY_CLIMATE
     air = radiance_of(weather.air_temperature) / NOMINAL_PER_KELVIN
     # A bound, above every standard atmosphere behind a window of emissivity 0.3.
-    emissivity = 1 - 0.6 * math.exp(-0.03 * vapour_hpa(*weather))
+    emissivity = 1 - 0.6 * math.exp(-0.03 * vapour_hpa(weather.air_temperature, weather.dew_point))
     return Climate(air, 0.0, air * emissivity, 0.08 * air)
 
 
-@dataclass(slots=True)
-class ClearSky:
+class ClearSky(Struct):
     level: float = 0.0
     """The zenith's radiance, as last estimated."""
     origin: float = 0.0
@@ -44,34 +54,38 @@ class ClearSky:
     """The slope term where the sky was last seen; the level is less sure away from there."""
     air: float = math.nan
 
-    def advance(self, elapsed_s: float, weather: Weather | None, c: Constants) -> None:
+    def advance(self, elapsed_s: float, weather: Weather, c: Constants) -> None:
         """Let time pass: the sky follows the air, and what was known of its shape fades."""
-        air = weather.air_temperature if weather else math.nan
+        air = weather.air_temperature
         warming = 0.0 if math.isnan(air - self.air) else air - self.air
         # No air leaps by more than a kelvin or so between readings; a thermometer can.
         self.origin += c.follows_air * warming / (1 + warming**4)
-        self.origin += c.level_drift * min(elapsed_s / CADENCE_S, 40)
+        self.origin += c.level_drift * min(elapsed_s / CADENCE_S, 40.0)
         self.air = air
         self.known *= math.exp(-elapsed_s / SHAPE_MEMORY_S)
 
-    def expect(self, samples: Samples, staleness: float, c: Constants) -> tuple[Vector, Vector]:
-        """Return the mean and the deviation of the floor's coefficients, all but its level."""
+    def expect(
+        self, samples: Samples, staleness: float, c: Constants, mean: Vector, sd: Vector
+    ) -> None:
+        """Write the mean and the deviation of the floor's coefficients, all but its level."""
         if staleness > 1e-3:
-            slant = samples.basis[SLOPE, : len(samples.radiance)]
-            at_zenith = (samples.radiance - SLOPE_BASE * slant) / (1 + SLOPE_PER_LEVEL * slant)
-            self.level += staleness * (
-                max(quantile(at_zenith.astype(f32), 0.03), LEVELS.item(0)) - self.level
-            )
+            at_zenith, radiance = scratch(SAMPLES, f32), flat(samples.radiance)
+            for k in range(SAMPLES):
+                slant = samples.basis[SLOPE, k]
+                at_zenith[k] = (radiance[k] - SLOPE_BASE * slant) / (1 + SLOPE_PER_LEVEL * slant)
+            coldest = max(quantile(at_zenith, flat(samples.counts), 0.03), LEVELS[0])
+            self.level += staleness * (coldest - self.level)
             self.slope += staleness * (self._usual_slope - self.slope)
             self.bend, self.known = (1 - staleness) * self.bend, (1 - staleness) * self.known
-        sd = (c.slope_sd * self._unknown, c.bend_sd * self._unknown)
-        shading = (c.vignette_sd, c.tilt_sd, c.tilt_sd, c.edges_sd, c.window_gain_sd, c.aureole_sd)
-        mean = np.array([self.origin, self.slope, self.bend, 0, 0, 0, 0, 0, 0])
-        return mean, np.array([1e3, *sd, *shading])
+        mean[:] = 0
+        mean[LEVEL], mean[SLOPE], mean[BEND] = self.origin, self.slope, self.bend
+        sd[LEVEL], sd[SLOPE], sd[BEND] = 1e3, c.slope_sd * self._unknown, c.bend_sd * self._unknown
+        sd[VIGNETTE], sd[TILT_DOWN], sd[TILT_RIGHT] = c.vignette_sd, c.tilt_sd, c.tilt_sd
+        sd[EDGES], sd[WINDOW_GAIN], sd[AUREOLE] = c.edges_sd, c.window_gain_sd, c.aureole_sd
 
     def error_at(self, floor: Floor, c: Constants) -> float:
         """Return how wrong the slope may make the level, at the height where this floor lies."""
-        away = floor.centre.item(SLOPE) - self.seen_at
+        away = float(floor.centre[SLOPE]) - self.seen_at
         return c.slope_sd * self._unknown * away * min(10 * self.known, 1.0)
 
     def transmittance(self, elevation: float, climate: Climate, c: Constants) -> float:
@@ -85,15 +99,15 @@ class ClearSky:
         self.level = level + self.origin
         rate = c.shape_rate * gap / (1 + (floor.softness / c.flat_softness) ** 2)
         drift = 0.002 * (1 - self.known)
-        slope = rate * floor.change.item(SLOPE) + drift * (self._usual_slope - self.slope)
+        slope = rate * floor.change[SLOPE] + drift * (self._usual_slope - self.slope)
         slope = max(slope, -self.slope / 2)
-        bend = rate * floor.change.item(BEND) - drift * self.bend
+        bend = rate * floor.change[BEND] - drift * self.bend
         self.slope, self.bend = self.slope + slope, self.bend + bend
         # The shape turns about the place where it was seen, so the sky there stays as it is.
-        self.origin -= slope * floor.centre.item(SLOPE) + bend * floor.centre.item(BEND)
+        self.origin -= slope * floor.centre[SLOPE] + bend * floor.centre[BEND]
         moved = 1 - min(10 * self.known, 1.0) * (1 - rate)
-        self.seen_at += moved * (floor.centre.item(SLOPE) - self.seen_at)
-        shown = 1 - floor.variances.item(SLOPE) / (c.slope_sd * self._unknown) ** 2
+        self.seen_at += moved * (floor.centre[SLOPE] - self.seen_at)
+        shown = 1 - floor.slope_variance / (c.slope_sd * self._unknown) ** 2
         self.known += rate * max(shown, 0.0) * (1 - self.known)
 
     @property

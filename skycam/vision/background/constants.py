@@ -3,17 +3,13 @@
 Kelvins are at 240 K, and rates are for one frame of 15 s.
 """
 
-import math
-from functools import lru_cache
-from typing import NamedTuple, cast
-
-import numpy as np
+from skycam.vision.jit import Struct
 
 FILM_K, HOUSING_K = 0.6, 3.0
 """The deviation of an unknown window's glow, and of a housing's in a corner."""
 
 
-class Constants(NamedTuple):
+class Constants(Struct):
     # The floor of one frame
     floor_noise: float = 0.27  # K, of a clear block of pixels about the floor
     floor_samples: float = 10.0  # neighbouring blocks that share one error
@@ -96,23 +92,6 @@ class Constants(NamedTuple):
     rim: float = 1.25  # K within which a neighbour is clear
     soiling: float = 0.2  # rate at which steady dirt is learned
 
-    def noisier_by(self, stripes_k: float) -> "Constants":
-        """Allow for the broad bands that are left where stripes of some size were removed."""
-        if not stripes_k:
-            return self
-        left = 0.3 * stripes_k
-        floor, pixel = math.hypot(self.floor_noise, left), math.hypot(self.pixel_noise, left)
-        return self._replace(floor_noise=floor, pixel_noise=pixel)
-
 
 OTHER_CAMERA = Constants(usual_sun=1.0, usual_sun_sd=0.45, dimmest_sun=0.35, brightest_sun=2.5)
 """Only a Lepton 2.5's Sun has been measured, so any other's is expected over a far wider range."""
-
-
-Packed = tuple[Constants]
-
-
-@lru_cache(4)
-def packed(constants: Constants) -> Packed:
-    """Return them as an array of one record, which a kernel takes in fifteen times as fast."""
-    return cast(Packed, np.array([constants], [(name, "f8") for name in Constants._fields]))

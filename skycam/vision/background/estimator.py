@@ -4,22 +4,22 @@ Within this package, radiance is in units of one kelvin at 240 K.
 """
 
 import math
-from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
-from skycam.observation import COLUMNS, ROWS, SHAPE, Observation
+from skycam.observation import COLUMNS, ROWS, SHAPE
+from skycam.vision.background.belief import Evidence
 from skycam.vision.background.clear_sky import ClearSky, climate_of
-from skycam.vision.background.constants import Constants, packed
-from skycam.vision.background.floor import AUREOLE, LEVEL, Floor, Samples, fit_floor, gather, render
+from skycam.vision.background.constants import Constants
+from skycam.vision.background.floor import AUREOLE, LEVEL, TERMS, Floor, Samples, render
 from skycam.vision.background.shutter import Shutter
-from skycam.vision.background.veil import Evidence, Thickness, Veil, Verdict
+from skycam.vision.background.veil import Thickness, Veil, Verdict
 from skycam.vision.background.window import Lesson, Window
-from skycam.vision.filters import extend_sky
-from skycam.vision.geometry import Pixel
-from skycam.vision.jit import Image, Region, blank, f32, kernel
-from skycam.vision.radiance import (
+from skycam.vision.frame.shot import Shot
+from skycam.vision.frame.view import View
+from skycam.vision.jit import Image, Struct, Vector, blank, f32, pixels, scratch
+from skycam.vision.numerics.filters import extend_sky, length
+from skycam.vision.physics.radiance import (
     BAND_K,
     kelvin_at,
     kelvin_of,
@@ -27,186 +27,181 @@ from skycam.vision.radiance import (
     radiance_of,
     to_radiance,
 )
-from skycam.vision.radiance import NOMINAL_PER_KELVIN as UNIT
-from skycam.vision.sun.glare import Glare, fill_glare
-from skycam.vision.sun.halo import Sunlight, measure_sunlight
+from skycam.vision.physics.radiance import NOMINAL_PER_KELVIN as UNIT
+from skycam.vision.sun.glare import fill_glare
+from skycam.vision.sun.halo import Sunlight
 
 FEWEST_SAMPLES = 30
 SURE = 0.9
 UNSEEN_SHARE = 0.5
+BANDS_LEFT = 0.3
+"""Where stripes were removed, broad bands of this share of their size are left."""
+UNKNOWN_VEIL = Thickness()
 
 
-class Findings(NamedTuple):
-    """What there is to learn from a frame, if it proves to be a picture of the sky."""
-
-    floor: Floor
-    verdict: Verdict
-    lesson: Lesson
-    is_sky: Region
-    sun: Pixel | None
-    constants: Constants
-
-
-class Separated(NamedTuple):
+class Separated(Struct):
     """One frame taken apart."""
 
-    cleaned: Image
-    """Band radiance less the window."""
-    sunlight: Sunlight
-    excess: Image
-    """How much [K] cloud warms each pixel: the paper's ΔT."""
-    excess_sd: Image
-    """Its uncertainty [K] at each pixel, from the window and from scattered sunlight."""
-    veil: Thickness = Thickness()
+    has_sky: bool = False
+    """False if there is next to none in view, and so nothing to learn."""
+    was_seen_clear: bool = False
+    """Whether most of this view has lately shown clear sky. If not, that sky is a guess."""
+    veil: Thickness = UNKNOWN_VEIL
     """The part of the excess that all pixels share, with its own uncertainty."""
     sky_k: float = 240.0
     transmittance: float = math.nan
-    glare: Glare | None = None
-    findings: Findings | None = None
-    """None if there is next to no sky in view."""
+    unevenness: float = 0.0
+    """The deviation [K] of the sky around the Sun's glare."""
+    sunlight: Sunlight
+    cleaned: Image = blank()
+    """Band radiance less the window."""
+    excess: Image = blank()
+    """How much [K] cloud warms each pixel: the paper's ΔT."""
+    excess_sd: Image = blank()
+    """Its uncertainty [K] at each pixel, from the window and from scattered sunlight."""
 
     @property
     def is_uncertain(self) -> bool:
         """Whether there may or may not be a veil, or a window yet unseen may sway the mask."""
         return 1 - SURE < min(self.veil.gap, 1 - self.veil.doubt) < SURE or not self.was_seen_clear
 
-    @property
-    def was_seen_clear(self) -> bool:
-        """Whether most of this view has lately shown clear sky. If not, that sky is a guess."""
-        return self.findings is not None and self.findings.lesson.unseen_share <= UNSEEN_SHARE
 
+class Background(Struct):
+    constants: Constants
+    window: Window
+    clear_sky: ClearSky
+    shutter: Shutter
+    veil: Veil
 
-@dataclass(slots=True)
-class Background:
-    constants: Constants = field(default_factory=Constants)
-    window: Window = field(default_factory=Window)
-    clear_sky: ClearSky = field(default_factory=ClearSky)
-    shutter: Shutter = field(default_factory=Shutter)
-    veil: Veil = field(default_factory=Veil)
+    # The rest is of the last frame alone.
+    allowing: Constants
+    """The constants, with the noise that its stripes left."""
+    samples: Samples
+    expected: Vector = np.zeros(TERMS)
+    floor: Floor
+    offset: float = 0.0
+    """The shutter's."""
+    height: Image = blank()
+    """Each pixel's radiance above the floor,"""
+    floor_image: Image = blank()
+    variance: Image = blank()
+    """and the variance of what was taken off it."""
+    verdict: Verdict = Verdict()
+    lesson: Lesson
 
-    def separate(
-        self,
-        observation: Observation,
-        sun: Pixel | None,
-        is_sky: Region,
-        root_airmass: Image,
-        elapsed_s: float,
-        stripes_k: float,
-    ) -> Separated:
-        """Weigh a frame against all that is known. Nothing is learned from it until `learn`."""
-        c, sky, window = self.constants.noisier_by(stripes_k), self.clear_sky, self.window
-        climate = climate_of(observation.weather)
-        window.advance(elapsed_s)
-        sky.advance(elapsed_s, observation.weather, c)
+    def advance(self, shot: Shot, elapsed_s: float) -> None:
+        """Let the time since the last frame pass."""
+        self.allowing, sky = self.constants, self.clear_sky
+        c, left = self.allowing, BANDS_LEFT * shot.stripes_k
+        c.floor_noise, c.pixel_noise = length(c.floor_noise, left), length(c.pixel_noise, left)
+        self.window.advance(elapsed_s)
+        sky.advance(elapsed_s, shot.weather, c)
         sky.origin = self.veil.recentre(sky.origin)
-        self.veil.advance(elapsed_s, climate, c)
+        self.veil.advance(elapsed_s, climate_of(shot.weather), c)
 
+    def find_floor(self, shot: Shot, view: View, parts: Separated) -> None:
+        """Take off the Sun and the window, fit the floor of the rest, and follow the shutter."""
+        c, window, light, floor = self.allowing, self.window, parts.sunlight, self.floor
+        sunless, usable = scratch(SHAPE, f32), scratch(SHAPE, f32)
         # The window's map learns the halo's errors, so it would feed them back into the halo's fit.
-        sunlight = measure_sunlight(raw := to_radiance(observation.frame), sun)
-        light = sunlight.halo, sunlight.unglared, sunlight.aureole
-        cleaned, sunless, radiance, usable, variance = _strip(
-            raw, window.glow, window.variance, is_sky, *light, c.aureole_error
+        to_radiance(shot.frame, parts.cleaned)
+        light.measure(parts.cleaned, view.sun)
+        for at in pixels():
+            sunless[at] = (parts.cleaned[at] - light.halo[at]) / f32(UNIT)
+            self.height[at] = sunless[at] - window.glow[at]
+            parts.cleaned[at] -= f32(UNIT) * window.glow[at]
+        for at in pixels():
+            scattered = f32(c.aureole_error) * light.aureole[at]
+            self.variance[at] = window.variance[at] + scattered * scattered
+            usable[at] = view.is_sky[at]
+        light.shade_glare(view.sun, usable)
+        self.samples.gather(
+            self.height, self.variance, usable, view.root_airmass, window.glow, light.aureole
         )
-        maps = root_airmass, window.glow, sunlight.aureole
-        samples = Samples(*gather(radiance, variance, usable, *maps))
-        if len(samples.radiance) < FEWEST_SAMPLES:
-            return Separated(cleaned, sunlight, blank(), blank())
-        expected, sd = sky.expect(samples, self.veil.staleness, c)
-        floor = Floor(*fit_floor(*samples, expected, sd, packed(c)))
-        floor_image = render(expected + floor.change, *maps)
-        height = radiance - floor_image
-        extend_sky(height, is_sky)
+        parts.has_sky = self.samples.count >= FEWEST_SAMPLES
+        if not parts.has_sky:
+            return
+        sd = scratch(TERMS, np.float64)
+        self.clear_sky.expect(self.samples, self.veil.staleness, c, self.expected, sd)
+        floor.fit(self.samples, self.expected, sd, c)
+        self._render(1.0, 0.0, view, light, self.floor_image)
+        for at in pixels():
+            self.height[at] -= self.floor_image[at]
+        extend_sky(view.is_sky, self.height)
+        self.offset, self.lesson.stir = self.shutter.follow(
+            sunless, usable, light.beam, view.elapsed_s, c
+        )
 
-        offset, stir = self.shutter.follow(sunless, usable, sunlight.beam, elapsed_s, c)
-        usual, lift = float(expected.dot(floor.centre)), float(floor.change.dot(floor.centre))
+    def weigh(self, shot: Shot, view: View, parts: Separated) -> None:
+        """Weigh the floor against all that is known. Nothing is learned from it until `learn`."""
+        if not parts.has_sky:
+            parts.was_seen_clear, parts.veil = False, UNKNOWN_VEIL
+            parts.sky_k, parts.transmittance = 240.0, math.nan
+            parts.excess[:] = parts.excess_sd[:] = 0
+            return
+        c, sky, floor, light = self.allowing, self.clear_sky, self.floor, parts.sunlight
+        climate, lesson = climate_of(shot.weather), self.lesson
+        usual, lift = floor.at_centre(self.expected), floor.at_centre(floor.change)
         at_floor = UNIT * (usual + lift)
         per_kelvin = per_kelvin_at(at_floor) / UNIT
-        at_sun, at_sun_sd = fill_glare(height, *sun, sunlight.radius) if sun else (0.0, 0.0)
+        at_sun = at_sun_sd = 0.0
+        if view.sun.exists:
+            at_sun, at_sun_sd = fill_glare(self.height, view.sun, light.radius)
         seen = Evidence(
-            lift - offset,
-            math.hypot(c.level_error, sky.error_at(floor, c)),
+            lift - self.offset,
+            length(c.level_error, sky.error_at(floor, c)),
             per_kelvin,
-            sunlight.beam / sky.transmittance(observation.sun.elevation, climate, c),
+            light.beam / sky.transmittance(shot.sun.elevation, climate, c),
             at_sun / per_kelvin,
             at_sun_sd / per_kelvin,
             floor.softness,
             floor.cloud_share,
         )
-        verdict = self.veil.weigh(seen, climate, c)
-        lesson = window.weigh(height, is_sky, verdict.veil.gap, floor.share, stir, c)
+        self.verdict = verdict = self.veil.weigh(seen, climate, c)
+        lesson.gap = verdict.veil.gap
+        self.window.weigh(self.height, view.is_sky, floor.share, c, lesson)
 
         # The thicker the veil, the less its shape says about the air behind it.
-        say = 1 / (1 + (verdict.veil.kelvin / c.shapeless_veil) ** 2)
-        clear = expected + say * floor.change
+        say, clear = 1 / (1 + (verdict.veil.kelvin / c.shapeless_veil) ** 2), scratch(SHAPE, f32)
         beneath = radiance_of(kelvin_at(at_floor) - verdict.veil.kelvin) / UNIT
-        clear[LEVEL] += beneath - usual - say * lift
-        background = render(clear, *maps)
-        excess, excess_sd = _excess(floor_image, height, lesson.correction, background, variance)
-        return Separated(
-            cleaned,
-            sunlight,
-            excess,
-            excess_sd,
-            verdict.veil,
-            kelvin_at(UNIT * background.item(ROWS // 2, COLUMNS // 2)),
-            min(seen.beam / verdict.undimmed, 1.0),
-            Glare(sun, sunlight.radius, seen.at_sun_sd) if sun else None,
-            Findings(floor, verdict, lesson, is_sky, sun, c),
-        )
+        self._render(say, beneath - usual - say * lift, view, light, clear)
+        self._fill_excess(clear, parts)
+        parts.veil, parts.unevenness = verdict.veil, seen.at_sun_sd
+        parts.sky_k = kelvin_at(UNIT * clear[ROWS // 2, COLUMNS // 2])
+        parts.transmittance = min(seen.beam / verdict.undimmed, 1.0)
+        parts.was_seen_clear = lesson.unseen_share <= UNSEEN_SHARE
 
     @property
     def zenith_k(self) -> float:
         return kelvin_at(UNIT * self.clear_sky.level)
 
-    def learn(self, frame: Separated) -> None:
-        if frame.findings is not None:
-            floor, verdict, lesson, is_sky, sun, c = frame.findings
-            self.veil.learn(verdict)
-            self.clear_sky.learn(floor, verdict.level, verdict.veil.gap, c)
+    def learn(self, view: View, parts: Separated) -> None:
+        if parts.has_sky:
+            c, gap = self.allowing, self.lesson.gap
+            self.veil.learn(self.verdict)
+            self.clear_sky.learn(self.floor, self.verdict.level, gap, c)
             # Or the map and the aureole could drift apart, each making up for the other.
-            lasting = c.aureole_rate * verdict.veil.gap * floor.change.item(AUREOLE)
-            self.window.glow += f32(lasting) * frame.sunlight.aureole
-            self.window.learn(lesson, is_sky, sun, c)
+            lasting = f32(c.aureole_rate * gap * self.floor.change[AUREOLE])
+            for at in pixels():
+                self.window.glow[at] += lasting * parts.sunlight.aureole[at]
+            self.window.learn(self.lesson, view.is_sky, view.sun, c)
 
+    def _render(self, say: float, lift: float, view: View, light: Sunlight, image: Image) -> None:
+        """Write the expected sky, plus a share of the floor's departure from it, and lifted."""
+        coefficients = scratch(TERMS, np.float64)
+        for term in range(TERMS):
+            coefficients[term] = self.expected[term] + say * self.floor.change[term]
+        coefficients[LEVEL] += lift
+        render(coefficients, view.root_airmass, self.window.glow, light.aureole, image)
 
-@kernel
-def _strip(
-    raw: Image,
-    glow: Image,
-    glow_variance: Image,
-    is_sky: Region,
-    halo: Image,
-    unglared: Image,
-    aureole: Image,
-    aureole_error: float,
-) -> Image:
-    """Return the radiance less the window, less the Sun, and less both; how usable each pixel is;
-    and the variance of what was taken off."""
-    planes = np.empty((5, ROWS, COLUMNS), f32)
-    for row in range(ROWS):
-        for k in range(COLUMNS):
-            planes[0, row, k] = raw[row, k] - f32(UNIT) * glow[row, k]
-        for k in range(COLUMNS):
-            planes[1, row, k] = sunless = (raw[row, k] - halo[row, k]) / f32(UNIT)
-            planes[2, row, k] = sunless - glow[row, k]
-        for k in range(COLUMNS):
-            planes[3, row, k] = unglared[row, k] * f32(is_sky[row, k])
-        for k in range(COLUMNS):
-            planes[4, row, k] = glow_variance[row, k] + (f32(aureole_error) * aureole[row, k]) ** 2
-    return planes
-
-
-@kernel
-def _excess(
-    floor: Image, height: Image, correction: Image, background: Image, variance: Image
-) -> tuple[Image, Image]:
-    """Return how much warmer [K] than the background each pixel is, and the deviation of that."""
-    excess, sd = np.empty(SHAPE, f32), np.empty(SHAPE, f32)
-    for row in range(ROWS):
-        for column in range(COLUMNS):
-            at = row, column
-            clear = max(background[at], f32(5))
-            kelvin = kelvin_of(f32(UNIT) * clear)
-            excess[at] = kelvin_of(f32(UNIT) * (floor[at] + height[at] - correction[at])) - kelvin
-            sd[at] = np.sqrt(variance[at]) * kelvin * kelvin / (f32(BAND_K) * clear)
-    return excess, sd
+    def _fill_excess(self, clear: Image, parts: Separated) -> None:
+        """Write how much warmer [K] than the clear sky each pixel is, and the deviation of that."""
+        for at in pixels():
+            seen = self.floor_image[at] + self.height[at] - self.lesson.correction[at]
+            parts.excess[at] = kelvin_of(f32(UNIT) * seen)
+        for at in pixels():
+            behind = max(clear[at], f32(5))
+            kelvin = kelvin_of(f32(UNIT) * behind)
+            parts.excess[at] -= kelvin
+            per_radiance = kelvin * kelvin / (f32(BAND_K) * behind)
+            parts.excess_sd[at] = np.sqrt(self.variance[at]) * per_radiance

@@ -4,12 +4,14 @@ import math
 
 import numpy as np
 
-from skycam.observation import COLUMNS, ROWS, SHAPE
-from skycam.vision.background.veil import VEILS_K, Thickness
+from skycam.observation import SHAPE
+from skycam.vision.background.belief import VEILS, VEILS_K
+from skycam.vision.background.veil import Thickness
 from skycam.vision.classifier.model import Calibration
-from skycam.vision.jit import Image, Vector, f32, kernel
+from skycam.vision.jit import Image, f32, pixels, scratch
+from skycam.vision.numerics.ramp import clamp
 
-NO_VEIL = Thickness(0.0, np.eye(len(VEILS_K))[0])
+NO_VEIL = Thickness(0.0, (1.0, 0.0, 0.0, 0.0, 0.0))
 NEGLIGIBLE = 1e-4
 
 
@@ -18,53 +20,31 @@ def log_odds_scale(excess_sd: Image, per_kelvin: float) -> Image:
     return np.asarray(1 / np.sqrt(1 + math.pi / 8 * per_kelvin**2 * np.square(excess_sd)), f32)
 
 
-def probability_of(
-    score: Image, excess_sd: Image, veil: Thickness, calibration: Calibration
-) -> Image:
+def fill_probability(
+    score: Image, excess_sd: Image, veil: Thickness, calibration: Calibration, probability: Image
+) -> None:
     """Average over the veils that there may be, since their error is far from Gaussian."""
-    return _mix(score, excess_sd, veil.kelvin, veil.chances, veil.doubt, *map(float, calibration))
-
-
-@kernel
-def _mix(
-    score: Image,
-    excess_sd: Image,
-    held: float,
-    chances: Vector,
-    doubt: float,
-    centre: float,
-    slope: float,
-    per_kelvin: float,
-) -> Image:
-    probability, total, one = np.zeros(SHAPE, f32), 0.0, f32(1)
+    (centre, slope, per_kelvin), scale, total, one = calibration, scratch(SHAPE, f32), 0.0, f32(1)
     widening = f32(math.pi / 8 * per_kelvin**2)
-    for k, kelvin in enumerate(VEILS_K):
-        if chances[k] > NEGLIGIBLE:
+    for at in pixels():
+        scale[at], probability[at] = one / np.sqrt(one + widening * excess_sd[at] ** 2), 0
+    for k in range(VEILS):
+        chance = veil.chances[k]
+        if chance > NEGLIGIBLE:
             # The last of VEILS_K stands for every thicker veil.
-            more = kelvin - held if kelvin < VEILS_K[-1] else max(kelvin - held, 0)
-            shift, chance = f32(slope * centre - per_kelvin * more), f32(chances[k])
-            for row in range(ROWS):
-                for column in range(COLUMNS):
-                    at = row, column
-                    spread = np.sqrt(one + widening * excess_sd[at] * excess_sd[at])
-                    probability[at] += chance / (
-                        one + _exp((shift - f32(slope) * score[at]) / spread)
-                    )
-            total += chances[k]
-    for row in range(ROWS):
-        for column in range(COLUMNS):
-            at = row, column
-            probability[at] = min(max(probability[at] / f32(total), f32(doubt)), one)
-    return probability
+            more = VEILS_K[k] - veil.kelvin if k < VEILS - 1 else max(VEILS_K[k] - veil.kelvin, 0.0)
+            shift, total = f32(slope * centre - per_kelvin * more), total + chance
+            for at in pixels():
+                odds_against = _exp((shift - f32(slope) * score[at]) * scale[at])
+                probability[at] += f32(chance) / (one + odds_against)
+    for at in pixels():
+        probability[at] = clamp(probability[at] / f32(total), f32(veil.doubt), one)
 
 
-@kernel
 def _exp(power: np.float32) -> np.float32:
     """The 32nd power of a series, held within ±20. The library's exp does not vectorise."""
-    x = min(max(power, f32(-20)), f32(20)) / f32(32)
+    x = clamp(power, f32(-20), f32(20)) / f32(32)
     root = f32(1) + x * (
         f32(1) + x * (f32(1 / 2) + x * (f32(1 / 6) + x * (f32(1 / 24) + x / f32(120))))
     )
-    for _ in range(5):
-        root *= root
-    return f32(root)
+    return f32(root**32)

@@ -5,21 +5,22 @@ would give, and are refitted as each forecast falls due, so none ever sees its o
 """
 
 import math
-from dataclasses import dataclass, field
 
 import numpy as np
 
-from skycam.observation import CADENCE_S, COLUMNS, ROWS
+from skycam.observation import CADENCE_S, COLUMNS, ROWS, SHAPE
 from skycam.result import LEAD_TIMES_S
-from skycam.vision.filters import around
-from skycam.vision.geometry import Pixel
-from skycam.vision.jit import Image, Region, Vector, blank, f32, kernel
-from skycam.vision.least_squares import invert
+from skycam.vision.frame.view import View
+from skycam.vision.jit import Image, Region, Struct, Vector, blank, f32, pixels, scratch
 from skycam.vision.motion.tracker import Motion
+from skycam.vision.numerics.filters import around, length
+from skycam.vision.numerics.least_squares import solve
+from skycam.vision.numerics.ramp import clamp
+from skycam.vision.physics.geometry import Pixel, place
 
-LEADS = tuple(lead // CADENCE_S for lead in LEAD_TIMES_S)
-HISTORY = max(LEADS)
-FIRST_WEIGHTS = (0.8, 0.4, 0.0)
+LEADS = np.array(LEAD_TIMES_S) // CADENCE_S
+HISTORY = int(LEADS.max())
+FIRST_WEIGHTS = np.array([0.8, 0.4, 0.0])
 """Of the change in cloud upwind, the Sun's passing flicker, and its lasting gap from the cloud."""
 PREDICTORS = len(FIRST_WEIGHTS)
 FIRST_WEIGHTS_SAY = 0.5
@@ -34,8 +35,7 @@ WIND_MEMORY = 0.7
 STILL_RATE = 0.03
 
 
-@dataclass(slots=True)
-class Nowcast:
+class Nowcast(Struct):
     wind_weight: float = 0.0
     wind_x: float = 0.0
     wind_y: float = 0.0
@@ -44,44 +44,50 @@ class Nowcast:
     loss_squared: float = 1.0
     """Fading sums at the Sun, whose ratio is the excess of a cloud that would hide it."""
     usual_gap: float = 0.0
-    still: Image = field(default_factory=blank)
+    still: Image = blank()
     """The excess less that at the Sun, as a running mean. What keeps its place is not coming."""
     frames: int = 0
     """Frames in a row, a cadence apart, that the history holds."""
-    past: Vector = field(default_factory=lambda: np.zeros((HISTORY, len(LEADS), PREDICTORS + 1)))
+    past: Vector = np.zeros((HISTORY, len(LEADS), PREDICTORS + 1))
     """Each recent forecast's predictors, and the transmittance when it was made."""
-    moments: Vector = field(
-        default_factory=lambda: np.zeros((len(LEADS), PREDICTORS, PREDICTORS + 1))
-    )
+    moments: Vector = np.zeros((len(LEADS), PREDICTORS, PREDICTORS + 1))
+    ahead: Image = np.zeros(len(LEADS), f32)
+    """The last forecast: the transmittance at each lead."""
 
-    def forecast(
-        self,
-        excess: Image,
-        is_sky: Region,
-        sun: Pixel | None,
-        now: float,
-        motion: Motion,
-        elapsed_s: float,
-    ) -> Image:
-        """Return the transmittance at each lead, given the excess [K] and its value `now`."""
-        if sun is None or math.isnan(now):
-            self.frames = 0
-            return np.full(len(LEADS), np.nan, f32)
-        if abs(elapsed_s - CADENCE_S) > 3:
-            self.frames = 0
-            self.still *= f32((1 - STILL_RATE) ** (elapsed_s / CADENCE_S))
-        x, y = self._follow_wind(motion, elapsed_s)
-        here, upwind = _footprints(excess, self.still, is_sky, *sun, x, y)
-        here, loss = here if here > 0 else 0.0, 1 - now
+    def forecast(self, excess: Image, view: View, now: float, motion: Motion) -> None:
+        """Fill `ahead`, given the excess [K] and the transmittance `now`."""
+        if not view.sun.exists or math.isnan(now):
+            self.frames, self.ahead[:] = 0, math.nan
+            return
+        kept, moving = f32(1), scratch(SHAPE, f32)
+        if abs(view.elapsed_s - CADENCE_S) > 3:
+            self.frames, kept = 0, f32((1 - STILL_RATE) ** (view.elapsed_s / CADENCE_S))
+        for at in pixels():
+            moving[at] = excess[at] - kept * self.still[at]
+        here = _footprint(moving, view.is_sky, view.sun, 0, 0)
+        here = 0.0 if math.isnan(here) else here
+        for at in pixels():
+            self.still[at] = kept * self.still[at] + f32(STILL_RATE) * (moving[at] - f32(here))
+
+        here, loss = max(here, 0.0), 1 - now
         fading = 1 - 0.01 * loss * (self.loss_squared > 1)
         self.excess_by_loss = fading * (self.excess_by_loss + here * loss)
         self.loss_squared = fading * (self.loss_squared + loss * loss)
-        opaque_k = min(max(self.excess_by_loss / self.loss_squared, 8.0), 45.0)
+        opaque_k = clamp(self.excess_by_loss / self.loss_squared, 8.0, 45.0)
         gap = loss - here / opaque_k
         self.usual_gap += (0.15 if self.frames else 1.0) * (gap - self.usual_gap)
-        predictors = _predictors(here, upwind, opaque_k, now, gap - self.usual_gap, self.usual_gap)
+        x, y = self._follow_wind(motion, view.elapsed_s)
+        for k in range(len(LEADS)):
+            upwind = _footprint(moving, view.is_sky, view.sun, x * LEADS[k], y * LEADS[k])
+            worth = 0.05 + FIRST_WEIGHTS_SAY * self.moments[k, 0, 0]
+            self._learn(k, now)
+            record = self.past[self.frames % HISTORY, k]
+            record[:], record[PREDICTORS], self.ahead[k] = 0, now, math.nan
+            if not math.isnan(upwind):
+                record[0] = clamp((here - max(upwind, 0.0)) / opaque_k, -now, 1 - now)
+                record[1], record[2] = gap - self.usual_gap, self.usual_gap
+                self.ahead[k] = clamp(now + _predict(self.moments[k], worth, record), 0.0, 1.0)
         self.frames += 1
-        return _learn_and_predict(predictors, now, self.frames - 1, self.past, self.moments)
 
     def _follow_wind(self, motion: Motion, elapsed_s: float) -> tuple[float, float]:
         fading, weight = WIND_MEMORY ** (elapsed_s / CADENCE_S), motion.confidence**2
@@ -92,90 +98,45 @@ class Nowcast:
         total = self.wind_weight + 0.001
         return self.wind_x / total, self.wind_y / total
 
-
-@kernel
-def _footprints(
-    excess: Image,
-    still: Image,
-    is_sky: Region,
-    sun_row: float,
-    sun_column: float,
-    x: float,
-    y: float,
-) -> tuple[float, Vector]:
-    """Return the mean excess at the Sun, and where it comes from at each lead. Update `still`."""
-    moving, means = np.empty_like(excess), np.empty(1 + len(LEADS))
-    for row in range(ROWS):
-        for column in range(COLUMNS):
-            moving[row, column] = excess[row, column] - still[row, column]
-    for k in range(len(means)):
-        frames = LEADS[k - 1] if k else 0
-        means[k] = _footprint(moving, is_sky, sun_row, sun_column, x * frames, y * frames)
-    here = f32(0 if math.isnan(means[0]) else means[0])
-    for row in range(ROWS):
-        for column in range(COLUMNS):
-            still[row, column] += f32(STILL_RATE) * (moving[row, column] - here)
-    return means[0], means[1:]
-
-
-@kernel
-def _footprint(
-    excess: Image, is_sky: Region, sun_row: float, sun_column: float, x: float, y: float
-) -> float:
-    """Return the mean excess in an ellipse (x, y) upwind, or NaN if too little of it is sky."""
-    distance, heading = math.hypot(x, y), math.atan2(y, x)
-    along = 2.5 * (SPREAD_PX + SPREAD_ALONG * distance)
-    across = 2.5 * (SPREAD_PX + SPREAD_ACROSS * distance)
-    cos, sin = math.cos(heading), math.sin(heading)
-    weighted = total = 0.0
-    for row in around(sun_row - y, math.hypot(along * sin, across * cos), ROWS):
-        for column in around(sun_column - x, math.hypot(along * cos, across * sin), COLUMNS):
-            down, right = row - sun_row + y, column - sun_column + x
-            u, v = (right * cos + down * sin) / along, (down * cos - right * sin) / across
-            weight = max(1 - u * u - v * v, 0.0) ** 2 * is_sky[row, column]
-            weighted, total = weighted + weight * excess[row, column], total + weight
-    whole = math.pi * along * across / 3
-    return weighted / total if total > LEAST_IN_VIEW * whole else math.nan
-
-
-@kernel
-def _predictors(
-    here: float, upwind: Vector, opaque_k: float, now: float, flicker: float, usual_gap: float
-) -> Vector:
-    predictors = np.empty((len(LEADS), PREDICTORS))
-    for k in range(len(LEADS)):
-        clearing = min(max((here - max(upwind[k], 0.0)) / opaque_k, -now), 1 - now)
-        predictors[k, 0] = math.nan if math.isnan(upwind[k]) else clearing
-        predictors[k, 1], predictors[k, 2] = flicker, usual_gap
-    return predictors
-
-
-@kernel
-def _learn_and_predict(
-    predictors: Vector, now: float, frame: int, past: Vector, moments: Vector
-) -> Image:
-    forecast = np.empty(len(LEADS), f32)
-    matrix = np.empty((PREDICTORS, PREDICTORS))
-    for k, lead in enumerate(LEADS):
-        then = past[(frame - lead) % HISTORY, k]
-        worth = 0.05 + FIRST_WEIGHTS_SAY * moments[k, 0, 0]
+    def _learn(self, k: int, now: float) -> None:
+        """Take in the outcome of the forecast that falls due at one lead."""
+        then, moments = self.past[(self.frames - LEADS[k]) % HISTORY, k], self.moments[k]
         for i in range(PREDICTORS):
             for j in range(PREDICTORS + 1):
                 partner = then[j] if j < PREDICTORS else now - then[PREDICTORS]
-                moments[k, i, j] *= FORGETTING
-                moments[k, i, j] += then[i] * partner * (frame >= lead)
-            for j in range(PREDICTORS):
-                matrix[i, j] = moments[k, i, j] + worth * (i == j)
-        invert(matrix)
+                moments[i, j] *= FORGETTING
+                moments[i, j] += then[i] * partner * (self.frames >= LEADS[k])
 
-        change, record = 0.0, past[frame % HISTORY, k]
-        for i in range(PREDICTORS):
-            for j in range(PREDICTORS):
-                evidence = moments[k, j, PREDICTORS] + worth * FIRST_WEIGHTS[j]
-                change += predictors[k, i] * matrix[i, j] * evidence
-        in_view = not math.isnan(change)
-        for i in range(PREDICTORS):
-            record[i] = predictors[k, i] if in_view else 0.0
-        record[PREDICTORS] = now
-        forecast[k] = min(max(now + change, 0.0), 1.0) if in_view else math.nan
-    return forecast
+
+def _predict(moments: Vector, worth: float, predictors: Vector) -> float:
+    """Return the change that the outcomes so far expect, with the first weights worth so much."""
+    matrix, weights = scratch((PREDICTORS, PREDICTORS), np.float64), scratch(PREDICTORS, np.float64)
+    for i in range(PREDICTORS):
+        weights[i] = moments[i, PREDICTORS] + worth * FIRST_WEIGHTS[i]
+        for j in range(PREDICTORS):
+            matrix[i, j] = moments[i, j] + worth * (i == j)
+    solve(matrix, weights)
+    change = 0.0
+    for i in range(PREDICTORS):
+        change += predictors[i] * weights[i]
+    return change
+
+
+def _footprint(excess: Image, is_sky: Region, sun: Pixel, x: float, y: float) -> float:
+    """Return the mean excess in an ellipse (x, y) upwind, or NaN if too little of it is sky."""
+    distance = length(x, y)
+    along = 2.5 * (SPREAD_PX + SPREAD_ALONG * distance)
+    across = 2.5 * (SPREAD_PX + SPREAD_ACROSS * distance)
+    cos, sin = (x / distance, y / distance) if distance else (1.0, 0.0)
+    weighted = total = f32(0)
+    for row in around(sun.row - y, length(along * sin, across * cos), ROWS):
+        down = f32(row - sun.row + y)
+        # The whole row, since a short loop of uncertain length takes longer.
+        for column in range(COLUMNS):
+            right = place(column) - f32(sun.column - x)
+            u = right * f32(cos / along) + down * f32(sin / along)
+            v = down * f32(cos / across) - right * f32(sin / across)
+            weight = max(f32(1) - u * u - v * v, f32(0)) ** 2 * f32(is_sky[row, column])
+            weighted, total = weighted + weight * excess[row, column], total + weight
+    whole = math.pi * along * across / 3
+    return float(weighted) / float(total) if total > LEAST_IN_VIEW * whole else math.nan

@@ -1,11 +1,10 @@
 """Finds bad pixels and clusters by their edges: the lens gives every true edge a skirt."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from skycam.observation import COLUMNS, ROWS
-from skycam.vision.geometry import Pixel
-from skycam.vision.jit import Image, Region, f32, kernel
+from skycam.vision.jit import Image, Region, f32, scratch
+from skycam.vision.physics.geometry import Pixel
 from skycam.vision.screening.lines import STEP_K
 
 HOTTEST_K = 340.0
@@ -21,17 +20,15 @@ WIDE = COLUMNS + 4
 FIRST, STOP = 2 * WIDE, (ROWS + 2) * WIDE
 """The frame is laid out flat, with its edges repeated twice all round, so that every pixel has two
 neighbours each way. These bound its own rows."""
+PADDED, ROOM = STOP + FIRST, MOST_PIXELS + 4
 
 
-def mark_islands(kelvin: Image, sun: Pixel, bad: Region) -> int:
-    """Mark each patch that is bounded by cliffs, and return how many there are."""
-    padded, steps = np.empty(STOP + FIRST, f32), np.empty(STOP + FIRST, f32)
-    if not _find_corners(kelvin, padded, steps):
-        return 0
-    return _explore(padded, steps, *sun, np.empty(MOST_PIXELS + 4, np.uint32), bad)
+def mark_islands(kelvin: Image, sun: Pixel, bad: Region) -> bool:
+    """Mark each patch that is bounded by cliffs, and return whether there are any."""
+    padded, steps = scratch(PADDED, f32), scratch(PADDED, f32)
+    return _find_corners(kelvin, padded, steps) and _explore(padded, steps, sun, bad)
 
 
-@kernel
 def _cliff(here: np.float32, near: np.float32, far: np.float32) -> np.float32:
     """Return the step [K] to a neighbour, or 0 if it is small or has a skirt."""
     step = abs(here - near)
@@ -39,7 +36,6 @@ def _cliff(here: np.float32, near: np.float32, far: np.float32) -> np.float32:
     return step if (step >= f32(STEP_K)) & (abs(near - far) < allowed) else f32(0)
 
 
-@kernel
 def _find_corners(kelvin: Image, padded: Image, steps: Image) -> bool:
     """Write the lesser step of each pixel that has a cliff on both axes; say if any has."""
     for row in range(ROWS + 4):
@@ -48,7 +44,7 @@ def _find_corners(kelvin: Image, padded: Image, steps: Image) -> bool:
             padded[start + 2 + column] = kelvin[source, column]
         padded[start] = padded[start + 1] = kelvin[source, 0]
         padded[start + WIDE - 2] = padded[start + WIDE - 1] = kelvin[source, COLUMNS - 1]
-    found = False
+    steps[:], found = 0, False
     for row in range(2, ROWS + 2):
         for column in range(2, COLUMNS + 2):
             k = row * WIDE + column
@@ -57,33 +53,25 @@ def _find_corners(kelvin: Image, padded: Image, steps: Image) -> bool:
             up = _cliff(padded[k], padded[k - WIDE], padded[k - 2 * WIDE])
             down = _cliff(padded[k], padded[k + WIDE], padded[k + 2 * WIDE])
             steps[k] = step = min(max(left, right), max(up, down))
-            found |= bool(step > 0)
+            found |= bool(step > f32(0))
     return found
 
 
-@kernel
-def _explore(
-    padded: Image,
-    steps: Image,
-    sun_row: float,
-    sun_column: float,
-    island: NDArray[np.uint32],
-    bad: Region,
-) -> int:
+def _explore(padded: Image, steps: Image, sun: Pixel, bad: Region) -> bool:
     """From each corner, gather the pixels that small steps join to it, and judge their shore.
     The step of a pixel that has been visited is made negative."""
-    found = 0
+    island, found = scratch(ROOM, np.int64), False
     for first in range(FIRST, STOP):
-        if not (steps[first] > 0 and 2 <= first % WIDE < COLUMNS + 2):
+        if not steps[first] > f32(0):
             continue
-        down, right = first // WIDE - 2 - sun_row, first % WIDE - 2 - sun_column
+        down, right = first // WIDE - 2 - sun.row, first % WIDE - 2 - sun.column
         if down * down + right * right < CORE_PX * CORE_PX and steps[first] <= HALO_SHOWS_K:
             continue
         tolerance, is_hot = steps[first] / 3, padded[first] > HOTTEST_K
         island[0], steps[first], most = first, -1, MOST_PIXELS if is_hot else CLUSTER_PIXELS
         size, done, shores, cliffs = 1, 0, 0, 0
         while done < size <= most:
-            k, done = np.int64(island[done]), done + 1
+            k, done = island[done], done + 1
             for way in (WIDE, -WIDE, 1, -1):
                 if not (FIRST <= k + way < STOP and 2 <= (k + way) % WIDE < COLUMNS + 2):
                     continue
@@ -95,7 +83,7 @@ def _explore(
                     island[size], steps[k + way], size = k + way, -1, size + 1
         # A cloud may be sheer on most sides. A hot pixel may have the Sun on one.
         if size <= most and abs(cliffs) >= (0.75 if is_hot else 0.97) * shores > 0:
-            found += 1
+            found = True
             for n in range(size):
                 bad[island[n] // WIDE - 2, island[n] % WIDE - 2] = True
     return found

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skycam.observation import COLUMNS, ROWS
-from skycam.vision.jit import Image, Region, Vector, f32, kernel
+from skycam.vision.jit import Image, Region, Struct, Vector, f32
 
 Counts = NDArray[np.int32]
 
@@ -19,28 +19,58 @@ SLIPS = 2
 """A dead line reads one value, in all but so many pixels."""
 
 
-def mark_lines(kelvin: Image, bad: Region) -> bool:
-    """Mark the bad lines, and return whether there may be any."""
-    counts = np.zeros((4, COLUMNS), np.int32)
-    if not _count(kelvin, counts):
-        return False
-    row_rises, column_rises, row_likes, column_likes = counts
-    # In a made-up frame with no noise, one value all along means nothing.
-    has_noise = row_likes.sum() < kelvin.size // 4
-    rows = (row_likes[:ROWS] >= COLUMNS - 1 - SLIPS) & has_noise
-    columns = (column_likes >= ROWS - 1 - SLIPS) & has_noise
-    # Most masts stop short of the top, and the ground may make the lowest rows warm.
-    column_rises[1:] *= np.diff(kelvin[0]) * np.sign(column_rises[1:]) > STEP_K
-    _mark_between(rows, row_rises / COLUMNS, last_may_be_warm=True)
-    _mark_between(columns, column_rises / ROWS, last_may_be_warm=False)
-    ends = np.flatnonzero(np.diff(columns, prepend=False, append=False))
-    for first, stop in ends.reshape(-1, 2).tolist():
-        bad[:, first:stop] |= not _is_mast(kelvin, first, stop)
-    bad[rows] = True
-    return True
+class Lines(Struct):
+    counts: Counts = np.zeros((4, COLUMNS), np.int32)
+    is_suspect: bool = False
+
+    def count(self, kelvin: Image) -> bool:
+        """Count for each row and column the rises less the falls from the line before, and then the
+        pixels that are like their neighbour along it. Return whether any count is suspect."""
+        step, counts = f32(STEP_K), self.counts
+        counts[:] = 0
+        for row in range(ROWS):
+            rises = likes = np.int32(0)
+            for column in range(COLUMNS if row else 0):
+                change = kelvin[row, column] - kelvin[row - 1, column]
+                rises = np.int32(rises + (change > step) - (change < -step))
+                counts[3, column] += change == f32(0)
+            for column in range(COLUMNS - 1):
+                change = kelvin[row, column + 1] - kelvin[row, column]
+                counts[1, column + 1] += np.int32(change > step) - np.int32(change < -step)
+                likes = np.int32(likes + (change == f32(0)))
+            counts[0, row], counts[2, row] = rises, likes
+        is_suspect = False
+        for k in range(COLUMNS):
+            # Rows that only rise, away from the frame's edges, are the horizon.
+            fall = -counts[0, k] if WIDTH < k < ROWS - WIDTH else abs(counts[0, k])
+            is_suspect |= (fall > SHARE * COLUMNS) | (counts[2, k] >= COLUMNS - 1 - SLIPS)
+            is_suspect |= (abs(counts[1, k]) > SHARE * ROWS) | (counts[3, k] >= ROWS - 1 - SLIPS)
+        self.is_suspect = is_suspect
+        return is_suspect
+
+    def mark(self, kelvin: Image, bad: Region) -> None:
+        """Mark the bad lines of the frame that was counted."""
+        if not self.is_suspect:
+            return
+        row_rises, column_rises, row_likes, column_likes = self.counts
+        # In a made-up frame with no noise, one value all along means nothing.
+        has_noise = row_likes.sum() < kelvin.size // 4
+        rows = (row_likes[:ROWS] >= COLUMNS - 1 - SLIPS) & has_noise
+        columns = (column_likes >= ROWS - 1 - SLIPS) & has_noise
+        # Most masts stop short of the top, and the ground makes the lowest rows warm.
+        lowest = row_rises[ROWS - WIDTH : ROWS]
+        if lowest.min() > -SHARE * COLUMNS:
+            lowest *= not _is_solid(kelvin.T, ROWS - 1 - int(lowest[::-1].argmax()), ROWS)
+        column_rises[1:] *= np.diff(kelvin[0]) * np.sign(column_rises[1:]) > STEP_K
+        _mark_between(rows, row_rises / COLUMNS)
+        _mark_between(columns, column_rises / ROWS)
+        ends = np.flatnonzero(np.diff(columns, prepend=False, append=False))
+        for first, stop in ends.reshape(-1, 2).tolist():
+            bad[:, first:stop] |= not _is_solid(kelvin, first, stop)
+        bad[rows] = True
 
 
-def _mark_between(lines: Region, rises: Vector, last_may_be_warm: bool) -> None:
+def _mark_between(lines: Region, rises: Vector) -> None:
     """Mark the few lines between a rise and a fall, or between either and the frame's edge."""
     steps = {k: rises[k] > 0 for k in np.flatnonzero(abs(rises) > SHARE).tolist()}
     for first, stop in pairwise(list(steps)):
@@ -48,41 +78,16 @@ def _mark_between(lines: Region, rises: Vector, last_may_be_warm: bool) -> None:
             lines[first:stop] = True
             # Or the sound lines from here to the next, or to the edge, would seem bad.
             del steps[first], steps[stop]
-    for k, is_rise in steps.items():
+    for k in steps:
         if k <= WIDTH:
             lines[:k] = True
-        elif k >= len(lines) - WIDTH and not (is_rise and last_may_be_warm):
+        elif k >= len(lines) - WIDTH:
             lines[k:] = True
 
 
-def _is_mast(kelvin: Image, first: int, stop: int) -> bool:
-    """Whether some columns are as warm as a thing can be, and have a skirt on either side."""
+def _is_solid(kelvin: Image, first: int, stop: int) -> bool:
+    """Whether some columns are as warm as a thing can be, and have a skirt on some side."""
     if not SOLID_K[0] < kelvin[ROWS // 2, first] < SOLID_K[1]:
         return False
     near, far = (kelvin.take([first - n, stop - 1 + n], axis=1, mode="clip") for n in (1, 2))
     return bool(np.median(near - far, axis=0).max() > SKIRT_K)
-
-
-@kernel
-def _count(kelvin: Image, counts: Counts) -> bool:
-    """Count for each row and column the rises less the falls from the line before, and then the
-    pixels that are like their neighbour along it. Return whether any count is suspect."""
-    step = f32(STEP_K)
-    for row in range(ROWS):
-        rises = likes = np.int32(0)
-        for column in range(COLUMNS if row else 0):
-            change = kelvin[row, column] - kelvin[row - 1, column]
-            rises = np.int32(rises + (change > step) - (change < -step))
-            counts[3, column] += change == 0
-        for column in range(COLUMNS - 1):
-            change = kelvin[row, column + 1] - kelvin[row, column]
-            counts[1, column + 1] += np.int32(change > step) - np.int32(change < -step)
-            likes = np.int32(likes + (change == 0))
-        counts[0, row], counts[2, row] = rises, likes
-    is_suspect = False
-    for k in range(COLUMNS):
-        # Rows that only rise are the horizon.
-        fall = abs(counts[0, k]) if k <= WIDTH else -counts[0, k]
-        is_suspect |= (fall > SHARE * COLUMNS) | (counts[2, k] >= COLUMNS - 1 - SLIPS)
-        is_suspect |= (abs(counts[1, k]) > SHARE * ROWS) | (counts[3, k] >= ROWS - 1 - SLIPS)
-    return is_suspect

@@ -4,8 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from skycam.observation import COLUMNS, ROWS, Frame
-from skycam.vision.geometry import Pixel
-from skycam.vision.jit import Image, Region, f32
+from skycam.vision.jit import Image, Region, f32, pixels
+from skycam.vision.numerics.ramp import clamp
+from skycam.vision.physics.geometry import Pixel
 
 Indices = NDArray[np.intp]
 
@@ -30,8 +31,9 @@ def fill(kelvin: Image, bad: Region, sun: Pixel, halo_px: float) -> None:
         _blend(kelvin, rows, columns, *_around_sun(kelvin, bad, rows, columns, sun))
 
 
-def digitise(kelvin: Image) -> Frame:
-    return (f32(100) * kelvin + f32(0.5)).clip(0, 65535).astype(np.uint16)
+def digitise(kelvin: Image, frame: Frame) -> None:
+    for at in pixels():
+        frame[at] = np.int32(clamp(f32(100) * kelvin[at] + f32(0.5), f32(0), f32(65535)))
 
 
 def _blend(kelvin: Image, rows: Indices, columns: Indices, values: Image, weights: Image) -> None:

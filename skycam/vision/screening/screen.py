@@ -1,16 +1,14 @@
 """The one screen that every frame passes: it mends what it can, and names the rest."""
 
 import math
-from dataclasses import dataclass, field, replace
-from typing import NamedTuple
 
 import numpy as np
 
-from skycam import faults
-from skycam.observation import COLUMNS, ROWS, SHAPE, Frame, Observation
-from skycam.vision.geometry import Pixel
-from skycam.vision.jit import Image, Region, f32, kernel
-from skycam.vision.screening.blocks import block_means, in_order, no_blocks, quantile
+from skycam.observation import COLUMNS, ROWS, SHAPE, Frame
+from skycam.vision.frame import flags
+from skycam.vision.frame.shot import NO_WEATHER, Shot
+from skycam.vision.jit import Image, Struct, f32, flat, kernel, pixels
+from skycam.vision.screening.blocks import block_means, ranked
 from skycam.vision.screening.defects import COLDEST_K, Defects
 from skycam.vision.screening.islands import HOTTEST_K
 from skycam.vision.screening.mending import digitise
@@ -29,87 +27,74 @@ LOOK_S = 60
 """What changes slowly, as the skyline and the mounting do, is looked at only once in this time."""
 
 
-class Screened(NamedTuple):
-    observation: Observation
-    """With its frame mended, and without weather that cannot be right."""
-    kelvin: Image
-    """The mended frame."""
-    blocks: Image
-    filled: Region
-    """The pixels that were filled in."""
-    flags: tuple[str, ...]
-    starts_look: bool = False
-    """Whether it is the first frame of a new LOOK_S."""
-    stripes_k: float = 0.0
-    """The size of the stripes that were removed. Broad bands of a third of that size are left."""
-
-    @property
-    def shows_sky(self) -> bool:
-        return faults.NO_PICTURE.isdisjoint(self.flags)
-
-
-@dataclass(slots=True)
-class Screen:
+class Screen(Struct):
     time: float = math.nan
-    last_frame: Frame = field(default_factory=lambda: np.zeros(SHAPE, np.uint16))
-    defects: Defects = field(default_factory=Defects)
-    stripes: Stripes = field(default_factory=Stripes)
-    shutter: ShutterWatch = field(default_factory=ShutterWatch)
-    weather: WeatherCheck = field(default_factory=WeatherCheck)
+    last_frame: Frame = np.zeros(SHAPE, np.uint16)
+    defects: Defects
+    stripes: Stripes
+    shutter: ShutterWatch
+    weather: WeatherCheck
 
-    def update(self, observation: Observation, sun: Pixel) -> Screened:
-        """Screen a frame, in which the Sun is expected at `sun`."""
-        frame, weather = observation.frame, observation.weather
-        elapsed_s = observation.time - self.time if observation.time >= self.time else math.inf
-        starts_look = observation.time // LOOK_S != self.time // LOOK_S
-        last, self.last_frame, self.time = self.last_frame, frame.copy(), float(observation.time)
-        kelvin = np.empty(SHAPE, f32)
-        same, unearthly, leaps = _survey(frame, last, kelvin)
-        if max(unearthly, leaps) > TOO_MANY_BAD:
-            return _no_picture(observation, kelvin, unearthly)
-        caught, filled, bad = self.defects.mend(kelvin, sun)
-        if bad > TOO_MANY_BAD:
-            return _no_picture(observation, kelvin, unearthly)
-        if (stripes_k := self.stripes.remove(kelvin, elapsed_s)) or bad:
-            observation = replace(observation, frame=digitise(kelvin))
+    # The rest is of the last frame alone.
+    elapsed_s: float = 0.0
+    repeats: int = 0
+    """How many pixels read as they did in the frame before."""
+    frame_before: Frame = np.zeros(SHAPE, np.uint16)
 
-        ordered = in_order(blocks := block_means(kelvin))
-        fault = self.shutter.update(blocks, ordered, weather, elapsed_s)
-        if fault is None and same >= PIXELS - FLICKERING:
-            fault = faults.FROZEN_FRAME
-        flags = [fault] if fault else []
-        if fault is None:
-            self.defects.remember(caught, frame, last, has_noise=same < PIXELS // 4)
-            if bad >= MANY_BAD:
-                flags.append(faults.BAD_PIXELS)
-        if (
-            weather
-            and fault not in faults.NO_PICTURE
-            and not self.weather.accepts(weather, quantile(ordered, 0.05), elapsed_s)
+    def update(self, shot: Shot) -> int:
+        """Screen a shot, and return its flags. Filling pixels in is rare, and is left to NumPy."""
+        is_picture, needs_mending = self._survey(shot)
+        bad = self.defects.mend(shot) if needs_mending else 0
+        return self._judge(shot, bad) if is_picture and bad <= TOO_MANY_BAD else shot.flags
+
+    @kernel
+    def _survey(self, shot: Shot) -> tuple[bool, bool]:
+        """Return whether a shot may be a picture, and whether it may have pixels to fill in."""
+        self.elapsed_s = shot.time - self.time if shot.time >= self.time else math.inf
+        shot.starts_look = shot.time // LOOK_S != self.time // LOOK_S
+        self.frame_before, self.time = self.last_frame, shot.time
+        self.last_frame = shot.frame
+        self.repeats, unearthly, leaps = _count(shot.frame, self.frame_before, shot.kelvin)
+        shot.filled[:] = False
+        # What it is, if it proves to be no picture.
+        shot.flags = flags.WRONG_UNITS if unearthly > 0.9 * PIXELS else flags.GARBLED_FRAME
+        is_picture = max(unearthly, leaps) <= TOO_MANY_BAD
+        return is_picture, is_picture and self.defects.catch(shot)
+
+    @kernel
+    def _judge(self, shot: Shot, bad: int) -> int:
+        """Take off any stripes, and name the faults of a picture with so many pixels filled in."""
+        shot.stripes_k = self.stripes.remove(shot.kelvin, self.elapsed_s)
+        if shot.stripes_k or bad:
+            digitise(shot.kelvin, shot.frame)
+        block_means(shot.kelvin, shot.blocks)
+        found = self.shutter.update(shot, self.elapsed_s)
+        if not found and self.repeats >= PIXELS - FLICKERING:
+            found = flags.FROZEN_FRAME
+        if not found:
+            self.defects.remember(self.last_frame, self.frame_before, self.repeats < PIXELS // 4)
+            found = flags.BAD_PIXELS if bad >= MANY_BAD else 0
+        is_weighed = shot.has_weather and not found & flags.NO_PICTURE
+        if is_weighed and not self.weather.accepts(
+            shot.weather, ranked(shot.blocks, 0.05), self.elapsed_s
         ):
-            observation = replace(observation, weather=None)
-            flags.append(faults.WEATHER_IMPLAUSIBLE)
-        return Screened(observation, kelvin, blocks, filled, tuple(flags), starts_look, stripes_k)
+            shot.weather, shot.has_weather = NO_WEATHER, False
+            found |= flags.WEATHER_IMPLAUSIBLE
+        shot.flags = found
+        return found
 
 
-def _no_picture(observation: Observation, kelvin: Image, unearthly: int) -> Screened:
-    flag = faults.WRONG_UNITS if unearthly > 0.9 * PIXELS else faults.GARBLED_FRAME
-    return Screened(observation, kelvin, no_blocks(), np.zeros(SHAPE, np.bool_), (flag,))
-
-
-@kernel
-def _survey(frame: Frame, last: Frame, kelvin: Image) -> tuple[int, int, int]:
+def _count(frame: Frame, last: Frame, kelvin: Image) -> tuple[int, int, int]:
     """Write a frame in kelvin; and count the pixels that repeat the last, that no sky could give,
     and that leap from their neighbours both ways."""
     # Each sum is cast back, or numba would widen it and halve the speed.
     same = unearthly = leaps = np.int32(0)
-    for row in range(ROWS):
-        for column in range(COLUMNS):
-            kelvin[row, column] = here = f32(frame[row, column]) * f32(0.01)
-            same = np.int32(same + (frame[row, column] == last[row, column]))
-            unearthly = np.int32(unearthly + ((here < f32(COLDEST_K)) | (here > f32(HOTTEST_K))))
-        for column in range(COLUMNS - 1 if row else 0):
-            across = abs(kelvin[row, column] - kelvin[row, column + 1])
-            down = abs(kelvin[row, column] - kelvin[row - 1, column])
-            leaps = np.int32(leaps + ((across > f32(LEAP_K)) & (down > f32(LEAP_K))))
+    for at in pixels():
+        kelvin[at] = here = f32(frame[at]) * f32(0.01)
+        same = np.int32(same + (frame[at] == last[at]))
+        unearthly = np.int32(unearthly + ((here < f32(COLDEST_K)) | (here > f32(HOTTEST_K))))
+    line = flat(kelvin)
+    for k in range(COLUMNS, PIXELS - 1):
+        least = min(abs(line[k] - line[k + 1]), abs(line[k] - line[k - COLUMNS]))
+        leaps = np.int32(leaps + (least > f32(LEAP_K)))
     return int(same), int(unearthly), int(leaps)

@@ -3,14 +3,11 @@
 Either takes the contrast out of the whole frame at once, which no weather does in 15 s.
 """
 
-from dataclasses import dataclass, field
-
-import numpy as np
-
-from skycam.faults import GHOST_IMAGE, SHUTTER_CLOSED
-from skycam.observation import Weather
-from skycam.vision.jit import Image
-from skycam.vision.screening.blocks import in_order, no_blocks, quantile
+from skycam.observation import COLUMNS
+from skycam.vision.frame.flags import GHOST_IMAGE, SHUTTER_CLOSED
+from skycam.vision.frame.shot import Shot
+from skycam.vision.jit import Image, Struct, f32, flat, scratch
+from skycam.vision.screening.blocks import ACROSS, BLOCKS, DOWN, no_blocks, ranked, sort
 
 FLAT_K = 1.2
 """The shutter's own shading."""
@@ -24,48 +21,63 @@ GHOST_S = 200.0
 CONTRAST_K, FEWEST_EDGES = 0.5, 12
 
 
-@dataclass(slots=True)
-class ShutterWatch:
-    blocks: Image = field(default_factory=no_blocks)
+class ShutterWatch(Struct):
+    blocks: Image = no_blocks()
     """Of the frame before [K]."""
-    lost: Image = field(default_factory=no_blocks)
+    lost: Image = no_blocks()
     """What the fault took out of the frame."""
     doubt_s: float = 0.0
     """How much longer the fault is taken to last, unless the scene is seen to come back."""
 
-    def update(
-        self, blocks: Image, ordered: list[float], weather: Weather | None, elapsed_s: float
-    ) -> str | None:
-        """Return the flag of the fault that a frame's blocks show, if any."""
-        before, self.blocks = self.blocks, blocks
-        (level, spread), (old_level, old_spread) = _levels(ordered), _levels(in_order(before))
+    def update(self, shot: Shot, elapsed_s: float) -> int:
+        """Return the flag of the fault that a shot's blocks show, if any."""
+        blocks, before, fall = shot.blocks, self.blocks, scratch(BLOCKS, f32)
+        for k in range(DOWN * ACROSS):
+            flat(fall)[k] = flat(before)[k] - flat(blocks)[k]
+        (level, spread), (old_level, old_spread) = _levels(blocks), _levels(before)
         rise = level - old_level
         is_flat = spread < FLAT_K
-        too_warm = level > (weather.air_temperature + ABOVE_AIR_K if weather else WARMEST_FOG_K)
+        warmest = shot.weather.air_temperature + ABOVE_AIR_K if shot.has_weather else WARMEST_FOG_K
         if self.doubt_s:
-            has_returned = rise < -JUMP_K or _share_near(self.lost, blocks - before, 1, 0.5) > 0.6
+            has_returned = rise < -JUMP_K or _share_near(self.lost, fall, -1, 0.5) > 0.6
             remaining_s = GHOST_S if is_flat else max(self.doubt_s - elapsed_s, 0.0)
             self.doubt_s = 0.0 if has_returned else remaining_s
         elif elapsed_s < SUDDEN_S and rise > -JUMP_K and spread < 0.9 * old_spread:
             # Cloud or water that arrives at once also dulls the frame, but warms it as it does.
             kept = 0.25 if rise > JUMP_K else 0.75
             # A ghost also cools what was warm. The last gaps in an even deck only fill in.
-            has_cooled = (before - blocks).max() + rise > FLAT_K
+            has_cooled = ranked(fall, 1) + rise > FLAT_K
             if (has_cooled or rise > JUMP_K) and _share_near(before, blocks, 0, kept) > 0.8:
-                self.lost, self.doubt_s = before - blocks, GHOST_S
-        if is_flat and (too_warm or (self.doubt_s and self.lost.mean() < -JUMP_K)):
+                self.lost, self.doubt_s = fall, GHOST_S
+        self.blocks = blocks
+        if is_flat and (level > warmest or (self.doubt_s > 0 and _mean(self.lost) < -JUMP_K)):
             return SHUTTER_CLOSED
-        return GHOST_IMAGE if self.doubt_s else None
+        return GHOST_IMAGE if self.doubt_s else 0
 
 
-def _levels(ordered: list[float]) -> tuple[float, float]:
+def _levels(blocks: Image) -> tuple[float, float]:
     """Return a frame's median, and the spread of its middle four fifths."""
-    return quantile(ordered, 0.5), quantile(ordered, 0.9) - quantile(ordered, 0.1)
+    ordered, last = scratch(COLUMNS, f32), DOWN * ACROSS - 1
+    sort(flat(blocks), ordered)
+    spread = ordered[round(0.9 * last)] - ordered[round(0.1 * last)]
+    return float(ordered[round(0.5 * last)]), float(spread)
 
 
-def _share_near(first: Image, second: Image, ratio: int, tolerance: float) -> float:
+def _mean(blocks: Image) -> float:
+    mean = 0.0
+    for k in range(DOWN * ACROSS):
+        mean += flat(blocks)[k] / (DOWN * ACROSS)
+    return mean
+
+
+def _share_near(first: Image, second: Image, ratio: float, tolerance: float) -> float:
     """Return the share of the steps between the first's blocks that the second has in a ratio."""
-    old, new = (np.append(np.diff(each, axis=0), np.diff(each)) for each in (first, second))
-    is_step = abs(old) > CONTRAST_K
-    is_near = is_step & (abs(new - ratio * old) < tolerance * abs(old))
-    return int(is_near.sum()) / max(int(is_step.sum()), FEWEST_EDGES)
+    steps = near = 0
+    for down in range(2):
+        for row in range(DOWN - down):
+            for column in range(ACROSS - 1 + down):
+                here, beside = (row, column), (row + down, column + 1 - down)
+                old, new = first[beside] - first[here], second[beside] - second[here]
+                if abs(old) > CONTRAST_K:
+                    steps, near = steps + 1, near + (abs(new - ratio * old) < tolerance * abs(old))
+    return near / max(steps, FEWEST_EDGES)

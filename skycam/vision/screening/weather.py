@@ -1,12 +1,11 @@
 """Sets aside weather that the sky in view rules out, as in Fahrenheit or stuck at zero."""
 
-from dataclasses import dataclass
-
 from skycam.observation import ZERO_CELSIUS_K, Weather
-from skycam.vision.humidity import vapour_hpa
-from skycam.vision.radiance import radiance_of
+from skycam.vision.jit import Struct
+from skycam.vision.physics.humidity import vapour_hpa
+from skycam.vision.physics.radiance import radiance_of
 
-AIR_K, DAMPEST_K = (183.0, 331.0), 308.0
+COLDEST_K, HOTTEST_K, DAMPEST_K = 183.0, 331.0, 308.0
 """The records for the air, and for the dew point."""
 CAMERA_ERROR_K = 5.0
 INVERSION_K = 10.0
@@ -20,7 +19,7 @@ SAME_READING_K, DISTRUST_S = 3.0, 4 * 3600.0
 def is_plausible(weather: Weather, coldest_k: float) -> bool:
     """Return whether a sky whose coldest part reads `coldest_k` can lie above this air."""
     air, dew_point = weather
-    if not (AIR_K[0] < air < AIR_K[1] and 150 < dew_point < min(air + 3, DAMPEST_K)):
+    if not (COLDEST_K < air < HOTTEST_K and 150 < dew_point < min(air + 3, DAMPEST_K)):
         return False
     if max(abs(air - ZERO_CELSIUS_K), abs(dew_point - ZERO_CELSIUS_K)) < 0.005:
         return abs(coldest_k - air) < CAMERA_ERROR_K  # Only melting snow or fog reads so.
@@ -29,8 +28,7 @@ def is_plausible(weather: Weather, coldest_k: float) -> bool:
     return not is_too_cold and coldest_k < air + CAMERA_ERROR_K + INVERSION_K
 
 
-@dataclass(slots=True)
-class WeatherCheck:
+class WeatherCheck(Struct):
     rejected_k: float = 0.0
     """The last air temperature that was ruled out."""
     distrust_s: float = 0.0

@@ -5,13 +5,13 @@ much; and it moves. Only thin fog cannot be told from a film, and fog wets a win
 """
 
 import math
-from dataclasses import dataclass, field
 
-from skycam.observation import Weather
+from skycam.observation import COLUMNS, ROWS
 from skycam.vision.background.estimator import Separated
-from skycam.vision.jit import Image, f32, kernel
-from skycam.vision.radiance import radiance_of
-from skycam.vision.screening.blocks import ACROSS, BLOCK, DOWN, block_means, no_blocks
+from skycam.vision.frame.shot import Shot
+from skycam.vision.jit import Image, Struct, f32, scratch
+from skycam.vision.physics.radiance import radiance_of
+from skycam.vision.screening.blocks import ACROSS, BLOCK, BLOCKS, DOWN, block_means, no_blocks
 
 DEW_K, DRY_K = 4.0, 8.0
 """A window under open sky cools below the air by up to the first, and never by the second."""
@@ -24,7 +24,6 @@ BRIGHT = 0.92
 THICK_OPACITY, LEAST_DIMMING = 0.15, 1.4
 """So thick a film is named even under broken cloud, if the Sun keeps its share to this power:
 only a veil within a few kelvin of the air would pass as much."""
-MIDDLE = tuple(slice(BLOCK * (size // 2 - 1), BLOCK * (size // 2 + 1)) for size in (DOWN, ACROSS))
 EVEN, STILL_K = 0.6, 0.3
 """Without the dew point's word, a film's thinnest part must be this share of its thickest, and its
 pattern must stray by less than this from that of the last minutes."""
@@ -37,46 +36,40 @@ DRYING_S, HIDDEN_S = 90.0, 480.0
 """How long a film is taken to last once it looks gone, and once cloud has hidden the proof."""
 
 
-@dataclass(slots=True)
-class Film:
+class Film(Struct):
     wetness: float = 0.0
     """1 when a film was last seen, falling to 0."""
-    pattern: Image = field(default_factory=no_blocks)
+    pattern: Image = no_blocks()
     """The running mean of the excess [K]."""
     drifted_in: bool = True
     """Whether what now warms the frame may have come on the wind, however even it is by now."""
 
-    def update(
-        self,
-        blocks: Image,
-        parts: Separated,
-        weather: Weather | None,
-        air_k: float,
-        elapsed_s: float,
-    ) -> bool:
-        """Return whether there is a film, given the blocks of a frame, and its parts."""
-        excess, transmittance = parts.excess, parts.transmittance
-        warming = block_means(excess)
+    def update(self, shot: Shot, parts: Separated, air_k: float, elapsed_s: float) -> bool:
+        """Return whether there is a film."""
+        warming, transmittance = scratch(BLOCKS, f32), parts.transmittance
+        block_means(parts.excess, warming)
         if elapsed_s > HIDDEN_S:
-            self.pattern, self.drifted_in = warming.copy(), elapsed_s > NIGHT_S
-        seen_k, thinnest, thickest, coldest_k, stray_k = _read(blocks, warming, self.pattern)
+            self.pattern, self.drifted_in = warming, elapsed_s > NIGHT_S
+        seen_k, thinnest, thickest, coldest_k, stray_k = _read(shot.blocks, warming, self.pattern)
         self.drifted_in = thinnest > TRACE_K and (self.drifted_in or stray_k > STILL_K)
         behind = radiance_of(seen_k - thinnest)
         opacity = (radiance_of(seen_k) - behind) / max(radiance_of(air_k) - behind, 0.5)
 
-        spread_k = weather.air_temperature - weather.dew_point if weather else DRY_K
+        spread_k = (
+            shot.weather.air_temperature - shot.weather.dew_point if shot.has_weather else DRY_K
+        )
         is_thick = opacity > LIKELY_OPACITY
         is_likely = is_thick and (spread_k < DEW_K or self.wetness > 0)
         is_plain = opacity > PLAIN_OPACITY and thinnest > EVEN * thickest and not self.drifted_in
         if opacity > THICK_OPACITY and transmittance > max(1 - opacity, 0.2) ** LEAST_DIMMING:
-            is_plain |= bool(excess[MIDDLE].min() > EVEN * thinnest)  # or it shines through a hole
+            is_plain |= _least_amid(parts.excess) > EVEN * thinnest  # or it shines through a hole
         # Against a sky that was guessed too cold, the first gaps in an overcast look just so.
         is_plain &= parts.was_seen_clear
-        passes_sun = transmittance > max(max(1 - opacity, 0) ** DIMMING - 0.02, 0.02)
+        passes_sun = transmittance > max(max(1 - opacity, 0.0) ** DIMMING - 0.02, 0.02)
         # A film this thick must dim the Sun. If it does not, the clear sky was learned too cold.
-        is_disproved = transmittance > min(1.03 - opacity / 2, 1 if spread_k < DEW_K else BRIGHT)
+        is_disproved = transmittance > min(1.03 - opacity / 2, 1.0 if spread_k < DEW_K else BRIGHT)
         passes_sun &= not is_disproved
-        may_be_wet = weather is not None and (spread_k <= DRY_K or self.wetness > 0)
+        may_be_wet = shot.has_weather and (spread_k <= DRY_K or self.wetness > 0)
         is_soaked = may_be_wet and coldest_k > air_k - SOAKED_K
         if is_soaked or (passes_sun and (is_likely or (is_plain and spread_k <= DRY_K))):
             self.wetness = 1.0
@@ -86,7 +79,15 @@ class Film:
         return self.wetness > 0
 
 
-@kernel
+def _least_amid(excess: Image) -> float:
+    """Return the least in the middle four blocks."""
+    least = math.inf
+    for row in range(ROWS // 2 - BLOCK, ROWS // 2 + BLOCK):
+        for column in range(COLUMNS // 2 - BLOCK, COLUMNS // 2 + BLOCK):
+            least = min(least, float(excess[row, column]))
+    return least
+
+
 def _read(kelvin: Image, excess: Image, pattern: Image) -> tuple[float, float, float, float, float]:
     """Of the ring of blocks around the middle four, return the temperature and the excess of the
     clearest, and the largest excess. Of all blocks, return the lowest temperature, and the scatter

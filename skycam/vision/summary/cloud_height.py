@@ -7,12 +7,11 @@ it dims the Sun.
 """
 
 import math
-from dataclasses import dataclass
 
-from skycam.observation import Weather
 from skycam.vision.background.estimator import Separated
-from skycam.vision.geometry import Pixel
-from skycam.vision.radiance import kelvin_at, radiance_of
+from skycam.vision.frame.view import View
+from skycam.vision.jit import Struct
+from skycam.vision.physics.radiance import kelvin_at, radiance_of
 
 LAPSE_K_PER_M = 0.0065
 MEMORY_S = 300.0
@@ -23,36 +22,28 @@ LEAST_GAP_K = 15.0
 HIGHEST_M = 12_000.0
 
 
-@dataclass(slots=True)
-class CloudHeight:
+class CloudHeight(Struct):
     fill_by_loss: float = 0.0
     loss_squared: float = 0.0
     """Fading sums at the Sun, whose ratio is how much of the gap an opaque cloud would close."""
 
     def update(
-        self,
-        weather: Weather | None,
-        thickest: tuple[float, float],
-        parts: Separated,
-        sun: Pixel | None,
-        elapsed_s: float,
+        self, air_k: float, cloud_k: float, excess_k: float, parts: Separated, view: View
     ) -> float:
         """Return the height [m] above the station, or NaN where it cannot be known.
 
-        `thickest` is that cloud's temperature and ΔT [K].
+        It takes the air's temperature as measured, or NaN, and that cloud's temperature and ΔT.
         """
-        fading = math.exp(-elapsed_s / MEMORY_S)
+        fading = math.exp(-view.elapsed_s / MEMORY_S)
         self.fill_by_loss *= fading
         self.loss_squared *= fading
-        if weather is None:
-            return math.nan
-        air_k, loss = weather.air_temperature, 1 - parts.transmittance
-        if sun is not None:
-            fill = _fill(air_k, parts.sky_k, parts.excess.item(round(sun.row), round(sun.column)))
+        sun, loss = view.sun, 1 - parts.transmittance
+        if sun.exists:
+            fill = _fill(air_k, parts.sky_k, parts.excess[round(sun.row), round(sun.column)])
             if not math.isnan(fill + loss):
                 self.fill_by_loss += fill * loss
                 self.loss_squared += loss * loss
-        least = _fill(air_k, thickest[0] - thickest[1], thickest[1])
+        least = _fill(air_k, cloud_k - excess_k, excess_k)
         if math.isnan(least) or self.loss_squared < LEAST_DIMMING:
             return math.nan
         opaque = max(self.fill_by_loss / self.loss_squared, least)

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from skycam.observation import COLUMNS, ROWS, SHAPE, Frame
-from skycam.vision.jit import Image, f32, kernel
+from skycam.observation import Frame
+from skycam.vision.jit import Image, f32, pixels
+from skycam.vision.numerics.ramp import clamp
 
 BAND_K = 1370.0
 COLDEST_K, HOTTEST_K = 150.0, 655.35
@@ -26,17 +27,9 @@ NOMINAL_PER_KELVIN = 0.079
 """The radiance of one kelvin at 240 K."""
 
 
-def to_radiance(frame: Frame) -> Image:
-    return _look_up(frame, _TABLE)
-
-
-@kernel
-def _look_up(frame: Frame, table: Image) -> Image:
-    radiance = np.empty(SHAPE, f32)
-    for row in range(ROWS):
-        for column in range(COLUMNS):
-            radiance[row, column] = table[frame[row, column]]
-    return radiance
+def to_radiance(frame: Frame, radiance: Image) -> None:
+    for at in pixels():
+        radiance[at] = _TABLE[frame[at]]
 
 
 def radiance_of(kelvin: float) -> float:
@@ -52,10 +45,9 @@ def per_kelvin_at(radiance: float) -> float:
     return max(radiance, _LEAST) * BAND_K / kelvin_at(radiance) ** 2
 
 
-@kernel
-def kelvin_of(radiance: float | np.float32) -> np.float32:
+def kelvin_of(radiance: np.float32) -> np.float32:
     """As `kelvin_at`, to 0.02 K, for loops over pixels."""
-    root = np.sqrt(np.sqrt(min(max(f32(radiance), _FAINTEST), _BRIGHTEST)))
+    root = np.sqrt(np.sqrt(clamp(radiance, _FAINTEST, _BRIGHTEST)))
     c7, c6, c5, c4, c3, c2, c1, c0 = _POLYNOMIAL
     high = ((c7 * root + c6) * root + c5) * root + c4
     return f32((((high * root + c3) * root + c2) * root + c1) * root + c0)

@@ -1,0 +1,1 @@
+"""Filters, fits and limits that know nothing of the sky."""

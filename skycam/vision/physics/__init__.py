@@ -1,0 +1,1 @@
+"""The camera's geometry, radiance, and the water in the air."""

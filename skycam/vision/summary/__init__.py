@@ -1,0 +1,1 @@
+"""The mask, and the numbers that sum it up."""
