@@ -112,11 +112,13 @@ from skycam import Direction, Optics, Segmenter, Weather, load_model
 from tests.vision.skies import heaps, observe
 
 segmenter, results = Segmenter(load_model("gpc"), Optics(skyline_points=((0, 9), (200, 30)))), []
-spoilers = [faults.stripes(0.6, 0, False), faults.stripes(0.6, 0, True), faults.stuck(faults.patch(58, 78, 2, 2), 400)]
+spoilers = [faults.stripes(0.6, 0, along_rows) for along_rows in (False, True)]
+spoilers.append(faults.stuck(faults.patch(58, 78, 2, 2), 400))
 for n in range(int(sys.argv[1])):
     sun = Direction(35.0 - n // 8, 180.0)
     aim = Direction(sun.elevation + 18 * np.sin(n // 9), 180 + 28 * np.sin(n // 7))
-    seen = observe(n, heaps(n % 7 * n, -n), 0.6, sun=sun, pointing=aim, weather=Weather(285, 275), ghi=400.0)
+    known = {"sun": sun, "pointing": aim, "weather": Weather(285, 275), "ghi": 400.0}
+    seen = observe(n, heaps(n % 7 * n, -n), 0.6, **known)
     mast = faults.behind(lambda _: faults.structure(View(aim), 168, 3, 42), 285)
     frame = faults.spoil(faults.spoil(seen.frame, mast, 0), spoilers[n % 3], 0)
     if n % 50 == 49:

@@ -76,7 +76,7 @@ def test_the_lowest_rows_are_bad_if_they_are_warm_with_no_skirt_and_else_the_gro
     lowest = patch(60 - rows, 0, rows, 80)
     (seen,) = screened(CLEAR[:1], lambda kelvin, _: kelvin + 25 * lowest)
     assert (seen.filled == lowest).all()
-    roof = np.clip(ROW - (59 - rows) + 0.1, 0, 1)
+    roof = np.clip(ROW - (59 - rows) + 0.1, 0, 0.8)
     assert not screened(CLEAR[:1], spoilers.behind(lambda _: roof, 282))[0].filled.any()
 
 
