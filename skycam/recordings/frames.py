@@ -64,7 +64,8 @@ def _unpack(data: bytes, chunks: list[bytes]) -> Pixels:
     if chunks[0][-1] == 0:
         rows = isal_zlib.decompressobj().decompress(packed, height * row_bytes)
         if len(rows) == height * row_bytes and rows[::row_bytes] == bytes(height):
-            return np.ndarray(shape, ">u2", rows, 1, (row_bytes, 2)).astype(np.uint16)
+            pixels = np.ndarray((height, row_bytes), np.uint8, rows)[:, 1:].copy()
+            return pixels.view(">u2").astype(np.uint16)
     with PngImageFile(io.BytesIO(data)) as image:
         return np.ndarray(shape, "<u2", image.tobytes("raw", "I;16")).astype(np.uint16)
 

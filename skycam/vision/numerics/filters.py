@@ -61,7 +61,7 @@ def _mean_of_nine(image: Image, stride: int, mean: Image) -> None:
             line = tall[row % RING]
             for k in range(COLUMNS):
                 line[MARGIN + k] = above[k] + image[row, k] + below[k]
-            _repeat_ends(line)
+            _repeat_ends(line, stride)
         if row >= LAG:
             line, out = tall[(row - LAG) % RING][MARGIN - stride :], mean[row - LAG]
             for k in range(COLUMNS):
@@ -77,17 +77,17 @@ def least_nearby(image: Image, least: Image) -> None:
             c, d = image[min(row + 1, ROWS - 1)], image[min(row + 2, ROWS - 1)]
             for k in range(COLUMNS):
                 line[MARGIN + k] = min(a[k], b[k], image[row, k], c[k], d[k])
-            _repeat_ends(line)
+            _repeat_ends(line, 2)
         if row >= LAG:
             line, out = tall[(row - LAG) % RING][MARGIN - 2 :], least[row - LAG]
             for k in range(COLUMNS):
                 out[k] = min(line[k], line[k + 1], line[k + 2], line[k + 3], line[k + 4])
 
 
-def _repeat_ends(line: Image) -> None:
+def _repeat_ends(line: Image, reach: int) -> None:
     first, last = line[MARGIN], line[MARGIN + COLUMNS - 1]
-    for k in range(MARGIN):
-        line[k], line[MARGIN + COLUMNS + k] = first, last
+    for k in range(reach):
+        line[MARGIN - 1 - k], line[MARGIN + COLUMNS + k] = first, last
 
 
 def extend_sky(is_sky: Region, image: Image) -> None:
