@@ -110,7 +110,7 @@ from importlib import import_module
 from hw_sim.sky.scenes import scene
 from skycam.pipeline import Segmenter, warm_up
 from skycam import Direction, load_model
-loaded = import_module("skycam.vision.jit.kernel")._compiled.cache_info
+loaded = import_module("skycam.vision.jit.kernels")._compiled.cache_info
 warm_up(model := load_model("{model}"))
 before, segmenter = loaded().currsize, Segmenter(model)
 for n, shot in enumerate(scene("start in overcast", 1, "train")):

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from skycam.observation import SHAPE
 from skycam.vision.jit.arrays import flat, scratch
-from skycam.vision.jit.kernel import kernel, kernels_of
+from skycam.vision.jit.kernels import kernel, kernels_of
 from skycam.vision.jit.stand_ins import pixels
-from skycam.vision.jit.struct import Struct
+from skycam.vision.jit.structs import Struct
 
 __all__ = [
     "Image",

@@ -16,7 +16,7 @@ from numba.extending import (
 
 from skycam.vision.jit.arrays import Array, assign
 from skycam.vision.jit.stand_ins import WORD
-from skycam.vision.jit.struct import Struct
+from skycam.vision.jit.structs import Struct
 
 
 class Reference(types.Type):

@@ -10,7 +10,7 @@ import numba
 from skycam.vision.jit.cache import keep_true
 from skycam.vision.jit.compiler import OPTIONS, Compiler, declared
 from skycam.vision.jit.objects import kind_of
-from skycam.vision.jit.struct import Struct
+from skycam.vision.jit.structs import Struct
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
