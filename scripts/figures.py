@@ -1,6 +1,6 @@
 """Measures again the figures that the docs quote, and prints each under the page that holds it.
 
-It needs the two Girasol days in $SKYCAM_GIRASOL, an otherwise idle machine, and about an hour.
+It needs the two Girasol days in $SKYCAM_GIRASOL, an otherwise idle machine, and about half an hour.
 Name some PAGES to measure only those. The trials in docs/emulation.md need root, and run apart.
 """
 
@@ -15,8 +15,8 @@ COMMANDS = {
     "accuracy": ("scripts.real_sky", "scripts.score_sun {cloudy}"),
     "models": ("scripts.score_scenes", "skycam evaluate {clear} {cloudy} --labels models/labels"),
     "irradiance": ("skycam verify {cloudy}", "scripts.score_forecast"),
-    "faults": ("scripts.score_faults", "scripts.score_year"),
-    "daemon": ("scripts.soak",),
+    "faults": ("scripts.score_faults --seed 2000", "scripts.score_year --seed 200"),
+    "daemon": ("scripts.soak --seed 100",),
     "monitoring": ("scripts.page_load",),
     "training": ("skycam table {clear} {cloudy} --labels models/labels",),
     "performance": ("scripts.benchmark {cloudy}",),

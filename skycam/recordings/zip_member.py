@@ -1,5 +1,6 @@
 """A small member of a zip, read whole at a fraction of what `zipfile` costs."""
 
+import math
 import struct
 from typing import IO
 from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipInfo
@@ -28,6 +29,9 @@ def read_plain_member(file: IO[bytes], member: ZipInfo, limit: int) -> bytes | N
         if signature != b"PK\x03\x04" or name.decode() != member.orig_filename:
             return None
         data = file.read(member.compress_size)
+        # Newer Pythons note where the next member starts, and refuse one that overlaps it.
+        if file.tell() > (getattr(member, "_end_offset", None) or math.inf):
+            return None
         if member.compress_type == ZIP_DEFLATED:
             data = isal_zlib.decompressobj(_RAW).decompress(data, member.file_size + 1)
     except (OSError, ValueError, struct.error, isal_zlib.error):  # type: ignore[misc]
