@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 
 from hw_sim import picture_faults as spoilers
 from hw_sim.picture_faults import patch, spoil
-from skycam import Weather, faults
+from hw_sim.sky.atmosphere import Atmosphere
+from skycam import Direction, Weather, faults
 from skycam.vision.frame.flags import names_of
 from skycam.vision.jit import kernel
 from skycam.vision.physics.geometry import Pixel
@@ -78,6 +79,14 @@ def test_the_lowest_rows_are_bad_if_they_are_warm_with_no_skirt_and_else_the_gro
     assert (seen.filled == lowest).all()
     roof = np.clip(ROW - (59 - rows) + 0.1, 0, 0.8)
     assert not screened(CLEAR[:1], spoilers.behind(lambda _: roof, 282))[0].filled.any()
+
+
+def test_the_horizon_is_no_bad_line_as_it_leaves_the_frame():
+    humid = Atmosphere(255, 290, depth=0.7)
+    rising = [observe(n, sun=Direction(17 + n / 10, 180.0), air=humid) for n in range(40)]
+    sheer = [np.diff(each.frame[-4:, 40].astype(int)).max() for each in rising]
+    assert max(sheer) > 300
+    assert not any(each.filled[-4:].any() for each in screened(rising))
 
 
 def test_a_pixel_stuck_at_the_skys_own_temperature_is_found_by_its_silence():

@@ -52,7 +52,7 @@ class Defects(Struct):
         kelvin, caught, sun = shot.kelvin, self.caught, shot.expected_sun
         has_more = True
         if not self.has_sought_islands:
-            self.lines.mark(kelvin, caught)
+            self.lines.mark(kelvin, shot.pointing.elevation, caught)
             if caught.any():
                 fill(kelvin, caught, sun, HALO_PX)
             has_more = self._mark_islands(shot) or bool(self.lasting.any())

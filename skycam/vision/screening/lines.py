@@ -15,6 +15,8 @@ WIDTH, SHARE = 3, 0.8
 """A bad line is no wider, and stands out from both its sides over this share of its length."""
 SOLID_K, SKIRT_K = (230.0, 330.0), 1.0
 """A mast reads within the first, and the lens makes it warm a neighbour by more than the second."""
+LOW_DEGREES = 30.0
+"""A camera that points lower may see the horizon, whose skirt is lost in the warm air above it."""
 SLIPS = 2
 """A dead line reads one value, in all but so many pixels."""
 
@@ -48,8 +50,8 @@ class Lines(Struct):
         self.is_suspect = is_suspect
         return is_suspect
 
-    def mark(self, kelvin: Image, bad: Region) -> None:
-        """Mark the bad lines of the frame that was counted."""
+    def mark(self, kelvin: Image, elevation: float, bad: Region) -> None:
+        """Mark the bad lines of the frame that was counted, given where the camera points."""
         if not self.is_suspect:
             return
         row_rises, column_rises, row_likes, column_likes = self.counts
@@ -60,7 +62,8 @@ class Lines(Struct):
         # Most masts stop short of the top, and the ground makes the lowest rows warm.
         lowest = row_rises[ROWS - WIDTH : ROWS]
         if lowest.min() > -SHARE * COLUMNS:
-            lowest *= not _is_solid(kelvin.T, ROWS - 1 - int(lowest[::-1].argmax()), ROWS)
+            edge = ROWS - 1 - int(lowest[::-1].argmax())
+            lowest *= elevation > LOW_DEGREES and not _is_solid(kelvin.T, edge, ROWS)
         column_rises[1:] *= np.diff(kelvin[0]) * np.sign(column_rises[1:]) > STEP_K
         _mark_between(rows, row_rises / COLUMNS)
         _mark_between(columns, column_rises / ROWS)
