@@ -13,12 +13,14 @@ import click
 
 from skycam.cli.terminal import terminal
 from skycam.errors import FileError, SkycamError
+from skycam.files import interrupts
 from skycam.files.printable import printable
 
 if TYPE_CHECKING:
     from skycam.recordings.day import Day
     from skycam.recordings.replay import Sink
     from skycam.station.config import Config
+    from skycam.vision.classifier.model import Model
 
 PATH = click.Path(path_type=Path)
 
@@ -91,12 +93,8 @@ def command(
         start = Path(state) if state and state != "recorded" else None
         results = _result_paths(days, out, [start] if start else [])
 
-        from skycam.recordings import (  # Only now that the input is known good: numba.
-            batch,
-            receipts,
-        )
+        from skycam.recordings import batch, receipts
         from skycam.recordings.replay import Replay
-        from skycam.station.kernels import load_kernels
 
         replay = Replay(
             classifier,
@@ -104,7 +102,7 @@ def command(
             settings.optics,
             start,
             state == "recorded",
-            partial(load_kernels, model, classifier),
+            partial(_load_kernels, model, classifier),
             hindsight,
             pyranometer,
         )
@@ -119,7 +117,6 @@ def command(
         bar = progress.add_task("Replaying", total=sum(len(task.day) for task in tasks))
         jobs = 1 if is_live else min(jobs or batch.cores(), len(tasks))
         if jobs > 1:
-            load_kernels(model, classifier)  # Or each worker might set about compiling them.
             outcomes = batch.in_parallel(
                 replay, tasks, jobs, lambda n: progress.update(bar, completed=n)
             )
@@ -149,6 +146,12 @@ def _say(text: str) -> None:
     """Print, even where the output's encoding lacks some of the characters."""
     encoding = sys.stdout.encoding or "utf-8"
     print(text.encode(encoding, "replace").decode(encoding), flush=True)
+
+
+def _load_kernels(name: str, model: "Model") -> None:
+    from skycam.station.kernels import load_kernels
+
+    load_kernels(name, model, interrupts.check)
 
 
 def _result_paths(

@@ -10,6 +10,7 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import ExitStack, contextmanager, suppress
+from importlib import import_module
 from logging.handlers import QueueHandler, QueueListener
 from multiprocessing import connection
 from pathlib import Path
@@ -61,7 +62,8 @@ def in_parallel(
     lifeline, parents_end = context.Pipe(duplex=False)  # Closes however this process ends.
     listener = QueueListener(records, *logging.getLogger().handlers)
     listener.start()
-    pool = ProcessPoolExecutor(jobs, context, _start_worker, (frames_done, lifeline, records))
+    shared = frames_done, lifeline, records, replay.prepare, context.Value("b", False)
+    pool = ProcessPoolExecutor(jobs, context, _start_worker, shared)
     try:
         with interrupts.deferred(), _ctrl_c_blocked():
             futures = [pool.submit(_work, replay, task) for task in tasks]
@@ -98,12 +100,24 @@ def _ctrl_c_blocked() -> Iterator[None]:
         yield
 
 
-def _start_worker(frames_done: Any, lifeline: Any, records: Any) -> None:
+def _start_worker(
+    frames_done: Any,
+    lifeline: Any,
+    records: Any,
+    prepare: Callable[[], object] | None,
+    is_prepared: Any,
+) -> None:
     global _frames_done, _lifeline
     _frames_done, _lifeline = frames_done, lifeline
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent gets it too, and stops the workers.
     logging.getLogger().addHandler(QueueHandler(records))
     threading.Thread(target=_follow_parent, daemon=True).start()
+    import_module("skycam.pipeline")  # All at once, since it is slow.
+    # Then the first goes ahead, or each might set about compiling the kernels.
+    with is_prepared.get_lock(), suppress(KeyboardInterrupt):
+        if prepare and not (is_prepared.value or _is_cancelled()):
+            prepare()
+            is_prepared.value = True
 
 
 def _follow_parent() -> None:

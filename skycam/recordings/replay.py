@@ -1,5 +1,7 @@
 """Runs a recorded day through the segmenter, and hands each result to the sinks."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field, replace
@@ -7,7 +9,7 @@ from itertools import groupby, islice, repeat
 from operator import itemgetter
 from pathlib import Path, PurePosixPath
 from tempfile import gettempdir
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from skycam.errors import FileError
 from skycam.exports.result_files import ResultFiles
@@ -16,7 +18,6 @@ from skycam.files import interrupts
 from skycam.files.part_files import clear_leftovers, part_file
 from skycam.instrument import Optics, Site
 from skycam.observation import Observation
-from skycam.pipeline import Hindsight, Segmenter
 from skycam.recordings.archive import Archive
 from skycam.recordings.day import Day
 from skycam.recordings.summary import Summary
@@ -24,11 +25,13 @@ from skycam.result import Result
 from skycam.sensors import binned, with_own_lens
 from skycam.stored.calibration import MAX_BYTES, load_calibration
 from skycam.vision.classifier.model import Model
-from skycam.vision.segmenter import excess_of
 
-Sink = Callable[[Observation, Result, Segmenter], object]
+if TYPE_CHECKING:  # A process that only hands days to workers is spared the import of numba.
+    from skycam.pipeline import Segmenter
+
+Sink = Callable[[Observation, Result, "Segmenter"], object]
 Frames = Iterator[tuple[Observation, Optics]]
-AnySegmenter = TypeVar("AnySegmenter", bound=Segmenter)
+AnySegmenter = TypeVar("AnySegmenter", bound="Segmenter")
 
 
 @dataclass(frozen=True)
@@ -51,10 +54,13 @@ class Replay:
 
     def __post_init__(self) -> None:
         # A bad calibration is one error, not one for each day.
-        self._started(Segmenter(self.model, self.optics, self.site))
+        if self.state:
+            self._started(self._segmenter(self.optics))
 
     def run(self, day: Day, outputs: Sequence[Path] = (), sinks: Iterable[Sink] = ()) -> Summary:
         """Replay one day. The files in `outputs` appear only if all of it succeeds."""
+        from skycam.vision.segmenter import excess_of
+
         summary, sinks = Summary(day), tuple(sinks)
         segment = self._with_hindsight if self.hindsight else self._as_live
         with ExitStack() as stack:
@@ -85,15 +91,12 @@ class Replay:
 
     def _as_live(self, day: Day, frames: Frames) -> Iterator[tuple[Observation, Segmenter]]:
         """Yield each frame, with the segmenter that is to take it."""
-        optics, segmenter = (
-            self.optics,
-            self._started(Segmenter(self.model, self.optics, self.site)),
-        )
+        optics, segmenter = self.optics, self._started(self._segmenter(self.optics))
         restarts = _recorded_calibrations(day) if self.as_recorded else []
         for observation, lens in frames:
             if lens != optics:
                 learned = segmenter.snapshot()
-                optics, segmenter = lens, Segmenter(self.model, lens, self.site)
+                optics, segmenter = lens, self._segmenter(lens)
                 segmenter.restore(learned)
             while restarts and restarts[-1][0] <= observation.time:
                 _restore_recorded(segmenter, day, restarts.pop()[1])
@@ -101,6 +104,8 @@ class Replay:
 
     def _with_hindsight(self, day: Day, frames: Frames) -> Iterator[tuple[Observation, Segmenter]]:
         """The same, once the segmenter has been through all that one camera took that day."""
+        from skycam.pipeline import Hindsight
+
         for lens, taken in groupby(frames, key=itemgetter(1)):
             observations = [observation for observation, _ in taken]
             segmenter = self._started(Hindsight(self.model, lens, self.site))
@@ -108,6 +113,11 @@ class Replay:
                 _restore_recorded(segmenter, day, _recorded_calibrations(day)[-1][1])
             segmenter.review(observations, interrupts.check)
             yield from zip(observations, repeat(segmenter))
+
+    def _segmenter(self, optics: Optics) -> Segmenter:
+        from skycam.pipeline import Segmenter
+
+        return Segmenter(self.model, optics, self.site)
 
     def _started(self, segmenter: AnySegmenter) -> AnySegmenter:
         if self.state:
