@@ -3,7 +3,6 @@
 With no PATH it uses a simulated day. Exits 1 if a ratio or the memory is over its limit.
 """
 
-import math
 import os
 import subprocess
 import sys
@@ -16,9 +15,9 @@ from io import BytesIO
 from itertools import pairwise
 from pathlib import Path
 from pkgutil import resolve_name
-from statistics import median
+from statistics import mean, median
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, NamedTuple
 from unittest.mock import patch
 
 import click
@@ -48,7 +47,7 @@ STAGES = {
     "classifier": "vision.classifier.inference.Classifier.classify",
     "faults": "vision.memory.Memory.diagnose",
     "learning": "vision.memory.Memory.learn",
-    "mask, height and nowcast": "vision.segmenter.Segmenter._result",
+    "mask, height and nowcast": "vision.memory.Memory.sum_up",
     "irradiance": "forecast.forecaster.Forecaster.step",
 }
 Check = tuple[str, float, float]
@@ -58,6 +57,14 @@ ROUNDS, DAYS = 3, 20
 SIMULATED_START, SIMULATED_FRAMES = 1_616_252_400, 1600
 
 
+class Reading(NamedTuple):
+    calls: float
+    """Our mean time a frame, over the yardstick's best."""
+    yardstick_s: float
+    unrest: float
+    """The yardstick's own mean over its best, which is 1 on a quiet host."""
+
+
 class Stopwatch:
     """Runs the yardstick between short bursts of frames, and keeps its best burst."""
 
@@ -65,7 +72,8 @@ class Stopwatch:
 
     def __init__(self) -> None:
         self._frames: list[Frame] = []
-        self._yardstick_s, self._aside_s, self._count = math.inf, 0.0, 0
+        self._yardsticks_s: list[float] = []
+        self._aside_s, self._count = 0.0, 0
         self._start = time.thread_time()
 
     def tick(self, observation: Observation) -> None:
@@ -80,17 +88,17 @@ class Stopwatch:
         began = time.thread_time()
         for a, b in pairwise(images):
             FARNEBACK(a, b, None, 0.5, 2, 15, 3, 5, 1.1, 0)
-        self._yardstick_s = min(self._yardstick_s, (time.thread_time() - began) / (self.BURST - 1))
+        self._yardsticks_s.append((time.thread_time() - began) / (self.BURST - 1))
         self._frames.clear()
         self._aside_s += time.thread_time() - paused
 
-    def read(self) -> tuple[float, float]:
-        """Return our seconds a frame as a ratio to the yardstick's, and the yardstick's."""
+    def read(self) -> Reading:
         ours = (time.thread_time() - self._start - self._aside_s) / self._count
-        return ours / self._yardstick_s, self._yardstick_s
+        best = min(self._yardsticks_s)
+        return Reading(ours / best, best, mean(self._yardsticks_s) / best)
 
 
-def time_steps(model: Model, observations: list[Observation]) -> tuple[float, float]:
+def time_steps(model: Model, observations: list[Observation]) -> Reading:
     segmenter, stopwatch = Segmenter(model), Stopwatch()
     for observation in observations:
         segmenter.step(observation)
@@ -98,7 +106,7 @@ def time_steps(model: Model, observations: list[Observation]) -> tuple[float, fl
     return stopwatch.read()
 
 
-def time_replay(model: Model, day: Day, out: Path) -> tuple[float, float]:
+def time_replay(model: Model, day: Day, out: Path) -> Reading:
     with Progress(transient=True) as progress, LivePage("127.0.0.1:0", "benchmark") as page:
         bar, stopwatch = progress.add_task("Replaying", total=len(day)), Stopwatch()
         sinks: list[Sink] = [
@@ -199,22 +207,24 @@ def main(path: Path | None, model_name: str) -> None:
         folder = Path(scratch)
         day = find_days([path or simulated_day(folder)])[0]
         observations = list(day.observations())
-        step, yardstick_s = sorted(time_steps(model, observations) for _ in range(ROUNDS))[
-            ROUNDS // 2
-        ]
-        replayed = median(time_replay(model, day, folder / "day.npz")[0] for _ in range(ROUNDS))
+        step = sorted(time_steps(model, observations) for _ in range(ROUNDS))[ROUNDS // 2]
+        replays = sorted(time_replay(model, day, folder / "day.npz") for _ in range(ROUNDS))
+        replayed = replays[ROUNDS // 2]
         with timed_stages() as spent:
-            _, stage_yardstick_s = time_steps(model, observations)
+            stage_yardstick_s = time_steps(model, observations).yardstick_s
         start, first_start = starts(observations, folder)
         of_days = list(many_days(observations, folder))
 
     print(f"{len(day)} frames of {path.name if path else 'simulated sky'}; {model.recipe}")
-    print(f"One Farnebäck call: {1e3 * yardstick_s:.2f} ms\n")
+    print(f"One Farnebäck call: {1e3 * step.yardstick_s:.2f} ms at best")
+    print(
+        f"Its mean over its best: {step.unrest:.2f} by the step, {replayed.unrest:.2f} by replay\n"
+    )
     for name in STAGES:
         print(f"  {name:38}{spent[name] / 1e9 / len(observations) / stage_yardstick_s:8.2f}")
     checks = [
-        ("whole step, in Farnebäck calls", step, 0.5),
-        ("replayed frame, in Farnebäck calls", replayed, 1.0),
+        ("whole step, in Farnebäck calls", step.calls, 0.5),
+        ("replayed frame, in Farnebäck calls", replayed.calls, 1.0),
         ("one-frame run, in imports of numba", start, 5.0),
         ("the same with nothing compiled", first_start, 40.0),
         *of_days,

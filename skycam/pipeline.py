@@ -31,11 +31,9 @@ class Segmenter(segmenter.Segmenter):
         super().__init__(model, optics)
         self._site, self._forecaster = site or Site(), Forecaster()
 
-    def step(self, observation: Observation) -> Result:
-        result, excess = super().step(observation), segmenter.excess_of(self)
-        light = self._forecaster.step(result, excess, observation.ghi, self._site, self._optics)
-        light.add_to(result)
-        return result
+    def _add_irradiance(self, result: Result, observation: Observation) -> None:
+        excess, reading = segmenter.excess_of(self), observation.ghi
+        self._forecaster.step(result, excess, reading, self._site, self._optics).add_to(result)
 
     def snapshot(self) -> Snapshot:
         return super().snapshot() | forecast_snapshot.take(self._forecaster)

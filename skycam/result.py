@@ -164,7 +164,7 @@ IRRADIANCE_SERIES = tuple(name for name, leads in SERIES.items() if leads == _AH
 
 
 def fill(result: Result, names: Iterable[str], values: Iterable[object]) -> None:
-    """Set fields of a result that nobody else has yet. Making it afresh would take much longer."""
+    """Set fields of a result that nobody else has yet. The constructor is much slower."""
     deque(map(object.__setattr__, repeat(result), names, values), maxlen=0)
 
 

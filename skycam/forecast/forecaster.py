@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -21,7 +20,7 @@ from skycam.forecast.weights import WEIGHTS
 from skycam.forecast.wind import Wind
 from skycam.instrument import Optics, Site
 from skycam.observation import SHAPE
-from skycam.result import LEAD_TIMES_S, NOT_SKY, Result, fill
+from skycam.result import ADDED, IRRADIANCE_LEAD_TIMES_S, KINDS, LEAD_TIMES_S, NOT_SKY, Result, fill
 from skycam.vision.jit import Image, Struct, Vector, blank, f32, kernel, scratch
 from skycam.vision.numerics.filters import HALF_SHAPE
 from skycam.vision.physics.geometry import Pixel
@@ -61,10 +60,10 @@ class Irradiance(NamedTuple):
     """`dni` as a share of the clear sky's."""
 
     def add_to(self, result: Result) -> None:
-        fill(result, _ADDED, (*self[:-2], result.flags + self.flags))
+        fill(result, _FILLED, (*self[:-2], result.flags + self.flags, IRRADIANCE_LEAD_TIMES_S))
 
 
-_ADDED = Irradiance._fields[:-1]
+_FILLED = (*Irradiance._fields[:-1], "irradiance_lead_time")
 
 
 class Forecaster(Struct):
@@ -182,8 +181,10 @@ class Forecaster(Struct):
 
 
 def blinded(result: Result) -> Result:
-    """Return a result as it would be if the camera saw nothing."""
-    return replace(result, mask=NO_SKY, sun_transmittance=math.nan, motion_x=math.nan)
+    """Return a result as it would be if the camera saw nothing, and without its irradiance."""
+    seen = {name: getattr(result, name) for name in KINDS if name not in ADDED}
+    seen.update(mask=NO_SKY, sun_transmittance=math.nan, motion_x=math.nan)
+    return Result(**seen)
 
 
 def _in_watts(outputs: Vector, clear: Vector, ahead: Image) -> None:

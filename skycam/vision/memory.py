@@ -32,9 +32,11 @@ from skycam.vision.surroundings.skyline import Skyline
 EXCESS = FEATURE_NAMES.index("dT")
 LONG_AGO_S = 24 * 3600.0
 """Stands for the time since the last frame when there was none, or the clock went back."""
-
-Summary = tuple[tuple[float, float, bool, float, float], tuple[float, ...], tuple[float, ...], int]
-"""Of the Sun, of the aim and the motion, of the cloud, and the flags. Plain tuples cost least."""
+SUMMARY = (
+    *("sun_row", "sun_column", "sun_covered", "near_sun_cloud_fraction", "sun_transmittance"),
+    *("pointing_elevation", "pointing_azimuth", "motion_x", "motion_y", "motion_confidence"),
+    *("cloud_fraction", "cloud_temperature", "cloud_height"),
+)
 
 
 class Memory(Struct):
@@ -131,8 +133,8 @@ class Memory(Struct):
             self.skyline.learn(self.shot, self.outlook, self.air.temperature)
 
     @kernel
-    def sum_up(self, classifier: Classifier) -> Summary:
-        """Fill the mask and the nowcast, and return the rest of a result."""
+    def sum_up(self, classifier: Classifier) -> tuple[tuple[float, ...], int]:
+        """Fill the mask and the nowcast, and return the fields in SUMMARY, and the flags."""
         view, parts, mask, stack = self.outlook, self.parts, self.mask, classifier.features
         sun, motion, air_k = view.sun, self.motion.overall, self.shot.weather.air_temperature
         share = cover.decide(classifier.probabilities, classifier.threshold, view.is_sky, mask)
@@ -145,12 +147,9 @@ class Memory(Struct):
         near_sun = cover.near_sun(mask, sun, self.lens.focal_length)
         elevation, azimuth = view.sighting.aim.direction_of(self.lens.centre)
         x, y = motion.x - motion.turning_x, motion.y - motion.turning_y
-        return (
-            (sun.row, sun.column, is_covered, near_sun, parts.transmittance),
-            (elevation, azimuth, x, y, motion.confidence),
-            (share, cloud_k, height),
-            self.shot.flags | self._cautions(),
-        )
+        of_sun = sun.row, sun.column, is_covered, near_sun, parts.transmittance
+        the_rest = elevation, azimuth, x, y, motion.confidence, share, cloud_k, height
+        return of_sun + the_rest, self.shot.flags | self._cautions()
 
     def _cautions(self) -> int:
         return (

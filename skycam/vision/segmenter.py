@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from skycam.instrument import Optics
 from skycam.observation import Observation
-from skycam.result import Result, blank_result
+from skycam.result import ADDED, Result, blank_result, fill
 from skycam.stored import snapshot
 from skycam.vision.background.estimator import Separated
 from skycam.vision.classifier.feature_sets import PAPER_PLANES, PAPER_SETS
@@ -15,8 +15,13 @@ from skycam.vision.classifier.inference import Classifier
 from skycam.vision.classifier.model import Model
 from skycam.vision.frame import flags
 from skycam.vision.jit import Image, Region, kernels_of
-from skycam.vision.memory import EXCESS, Memory
+from skycam.vision.memory import EXCESS, SUMMARY, Memory
 from skycam.vision.surroundings.skyline import paint_out_near_sun
+
+_FIELDS = (
+    *("time", "sun_elevation", "sun_azimuth", *SUMMARY),
+    *("mask", "probability", "sun_transmittance_forecast", "model", "flags"),
+)
 
 
 class Segmenter:
@@ -40,7 +45,9 @@ class Segmenter:
         found = memory.screen.update(shot)
         if found & flags.NO_PICTURE:
             classifier.features[:], self._last = 0, None
-            return blank_result(observation, self._model.name, flags.names_of(found))
+            result = blank_result(observation, self._model.name, flags.names_of(found))
+            self._add_irradiance(result, observation)
+            return result
         if found & flags.FROZEN_FRAME:
             memory = memory.copy()  # A repeat is segmented, but must leave no trace.
 
@@ -60,33 +67,22 @@ class Segmenter:
         return self._result(memory, observation)
 
     def _result(self, memory: Memory, observation: Observation) -> Result:
-        sun, motion, cloud, found = memory.sum_up(self._classifier)
-        sun_row, sun_column, is_covered, near_sun, transmittance = sun
-        elevation, azimuth, motion_x, motion_y, confidence = motion
-        cloud_fraction, cloud_temperature, cloud_height = cloud
-        return Result(
-            time=observation.time,
-            mask=memory.mask.copy(),
-            probability=self._classifier.probabilities.copy(),
-            cloud_fraction=cloud_fraction,
-            sun_elevation=observation.sun.elevation,
-            sun_azimuth=observation.sun.azimuth,
-            sun_row=sun_row,
-            sun_column=sun_column,
-            pointing_elevation=elevation,
-            pointing_azimuth=azimuth,
-            sun_covered=is_covered,
-            near_sun_cloud_fraction=near_sun,
-            motion_x=motion_x,
-            motion_y=motion_y,
-            motion_confidence=confidence,
-            cloud_temperature=cloud_temperature,
-            cloud_height=cloud_height,
-            sun_transmittance=transmittance,
-            sun_transmittance_forecast=memory.nowcast.ahead.copy(),
-            model=self._model.name,
-            flags=(*observation.flags, *flags.names_of(found)),
+        numbers, found = memory.sum_up(self._classifier)
+        arrays = (
+            memory.mask.copy(),
+            self._classifier.probabilities.copy(),
+            memory.nowcast.ahead.copy(),
         )
+        named = self._model.name, (*observation.flags, *flags.names_of(found))
+        result = object.__new__(Result)
+        fill(result, _FIELDS, (observation.time, *observation.sun, *numbers, *arrays, *named))
+        self._add_irradiance(result, observation)
+        return result
+
+    def _add_irradiance(self, result: Result, observation: Observation) -> None:
+        """Fill in the rest of a result. Here it is unknown, and the public segmenter knows it."""
+        unknown = blank_result(observation, result.model, ())
+        fill(result, ADDED, (getattr(unknown, name) for name in ADDED))
 
     def _reconsider(self, parts: Separated, time: float) -> None:
         """Where `Hindsight` brings in what later frames showed."""
