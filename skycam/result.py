@@ -168,6 +168,13 @@ def fill(result: Result, names: Iterable[str], values: Iterable[object]) -> None
     deque(map(object.__setattr__, repeat(result), names, values), maxlen=0)
 
 
+def fill_defaults(result: Result) -> None:
+    for each in fields(Result):
+        if each.name in ADDED:
+            default = each.default if each.default_factory is MISSING else each.default_factory()
+            object.__setattr__(result, each.name, default)
+
+
 def blank_result(observation: Observation, model: str, flags: tuple[str, ...]) -> Result:
     """Return the result for a frame that shows no sky, for the reasons in `flags`."""
     values: dict[str, Any] = dict.fromkeys(SCALARS, math.nan)

@@ -130,13 +130,8 @@ class Forecaster(Struct):
         elapsed_s, self.time = time - self.time, time
         # A clock that went back makes the last frame long ago.
         self.elapsed_s = elapsed_s = elapsed_s if 0 <= elapsed_s < LONG_AGO_S else LONG_AGO_S
-        past, wind, suns, clear, rows = (
-            self.past,
-            self.wind,
-            scratch((ROWS, 3), np.float64),
-            self.clear,
-            self.rows,
-        )
+        past, wind, clear, rows = self.past, self.wind, self.clear, self.rows
+        suns = scratch((ROWS, 3), np.float64)
         sun_ahead(
             time, sun_elevation, sun_azimuth, elapsed_s, altitude, turbidity, past.sun, suns, clear
         )

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from skycam.instrument import Optics
 from skycam.observation import Observation
-from skycam.result import ADDED, Result, blank_result, fill
+from skycam.result import Result, blank_result, fill, fill_defaults
 from skycam.stored import snapshot
 from skycam.vision.background.estimator import Separated
 from skycam.vision.classifier.feature_sets import PAPER_PLANES, PAPER_SETS
@@ -81,8 +81,7 @@ class Segmenter:
 
     def _add_irradiance(self, result: Result, observation: Observation) -> None:
         """Fill in the rest of a result. Here it is unknown, and the public segmenter knows it."""
-        unknown = blank_result(observation, result.model, ())
-        fill(result, ADDED, (getattr(unknown, name) for name in ADDED))
+        fill_defaults(result)
 
     def _reconsider(self, parts: Separated, time: float) -> None:
         """Where `Hindsight` brings in what later frames showed."""

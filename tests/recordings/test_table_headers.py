@@ -79,6 +79,15 @@ def test_columns_are_found_by_name(time, names, unit, style, others, delimiter, 
         f"time,dew,t2m\n{START - 15},4,9\ntime,dew,t2m\n{START},5,10",
         f"time,air,dew\n{START - 15},,\n{START},10,5",
         f"time,air,dew\n{START},10.0,5.0,767.4,4.8",
+        # Numbers in a title or a header are no damage.
+        f"0,1,2\n{START},10,5",
+        f",0,1,2\n0,{START},10,5",
+        f"2018-01-08\n{START},10,5",
+        f"2018-01-09 08:00\n{START},10,5",
+        f"Weather 8 January 2018\n{START} 10 5",
+        f"# 35.08,-106.63,1620\n{START},10,5",
+        f"Site,35.08,-106.63\ntime,air,dew\n{START},10,5",
+        f"time,air,dew,ratio\ns,°C,°C,1\n{START},10,5,0.5",
     ],
 )
 def test_other_layouts_read_right_and_in_silence(table, caplog):
@@ -113,24 +122,6 @@ def test_a_first_row_with_a_time_and_unreadable_values_is_told_of(values, caplog
     assert weather(table, [START - 15, START]) == [None, READING]
     assert len(caplog.messages) == 1
     assert "skipped 1 rows that have no possible air temperature" in caplog.text
-
-
-@pytest.mark.parametrize(
-    "table",
-    [
-        f"0,1,2\n{START},10,5",
-        f",0,1,2\n0,{START},10,5",
-        f"2018-01-08\n{START},10,5",
-        f"2018-01-09 08:00\n{START},10,5",
-        f"Weather 8 January 2018\n{START} 10 5",
-        f"# 35.08,-106.63,1620\n{START},10,5",
-        f"Site,35.08,-106.63\ntime,air,dew\n{START},10,5",
-        f"time,air,dew,ratio\ns,°C,°C,1\n{START},10,5,0.5",
-    ],
-)
-def test_numbers_in_a_title_or_a_header_are_no_damage(table, caplog):
-    assert weather(table, [START]) == [READING]
-    assert not caplog.records
 
 
 def test_humidity_stands_in_for_a_missing_dew_point(caplog):

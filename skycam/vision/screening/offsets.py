@@ -31,7 +31,7 @@ UNKNOWNS = COLUMNS + 3
 _SECOND = np.array([1.0, -2.0, 1.0])
 
 
-def bend_at(line: Vector, k: int) -> float:
+def bend_at(line: Image | Vector, k: int) -> float:
     return float(line[k] - 2 * line[k + 1] + line[k + 2])
 
 

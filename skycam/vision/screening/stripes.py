@@ -102,6 +102,6 @@ def _jaggedness(bends: Image) -> float:
     """Judge by the mean and the largest offset that lines would have if each were alone."""
     mean = worst = 0.0
     for k in range(len(bends) - 2):
-        alone = abs(bends[k] - 2 * bends[k + 1] + bends[k + 2]) / 6
+        alone = abs(bend_at(bends, k)) / 6
         mean, worst = mean + alone / (len(bends) - 2), max(worst, alone)
     return max(ramp(mean, SMOOTH_K, JAGGED_K), ramp(worst, SMOOTH_ALONE_K, JAGGED_ALONE_K))
